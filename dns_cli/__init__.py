@@ -1,0 +1,1 @@
+"""Bayesian evidence and posteriors by static and dynamic nested sampling."""

@@ -1,0 +1,1 @@
+"""Regions of the unit cube fitted to live points."""

@@ -1,0 +1,1 @@
+"""Rounds, and the schedules that order them. Nothing here prints."""

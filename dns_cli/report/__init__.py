@@ -1,0 +1,1 @@
+"""Summaries, comparisons, plots and exports. They read a run, never the model."""

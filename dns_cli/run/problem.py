@@ -1,0 +1,42 @@
+"""What a run was a run of, in a form that needs no model to read or compare."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One column of theta."""
+
+    name: str
+    prior: str  # canonical text, such as "uniform(min=-5.0, max=0.5)"; equal priors, equal text
+    latex: str | None = None
+    fixed: bool = False
+    periodic: bool = False
+    integer: bool = False
+    lower: float | None = None  # the prior's limits, where they are known and finite
+    upper: float | None = None
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The parameters, the data, and the model's values at fixed probe points."""
+
+    parameters: tuple[Parameter, ...]
+    fingerprints: dict[str, str] = field(default_factory=dict)  # key of model.files -> SHA-256
+    derived: tuple[str, ...] = ()
+    probe_theta: tuple[tuple[float, ...], ...] = ()
+    probe_logl: tuple[float, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The columns of theta."""
+        return tuple(p.name for p in self.parameters)
+
+    @property
+    def sampled(self) -> tuple[Parameter, ...]:
+        """The axes of the unit cube."""
+        return tuple(p for p in self.parameters if not p.fixed)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.sampled)

@@ -1,0 +1,1 @@
+"""Ways to draw new points above a likelihood level."""

@@ -1,0 +1,1 @@
+"""Run files: the HDF5 format, atomic writes and the lock."""
