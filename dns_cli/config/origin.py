@@ -1,0 +1,45 @@
+"""Where each setting was written, so that a message can point at it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+Key = tuple[str, ...]
+
+
+def key_of(dotted: str) -> Key:
+    """`model.module` as the steps that lead to it."""
+    return tuple(dotted.split("."))
+
+
+def within(key: Key, outer: Key) -> bool:
+    """Whether `key` is `outer` or lies below it."""
+    return key[: len(outer)] == outer
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file that a config came from, and the keys that the command line replaced."""
+
+    file: str | None = None
+    directory: Path | None = None
+    lines: Mapping[Key, int] = field(default_factory=dict)
+    overridden: tuple[Key, ...] = ()
+
+    def is_overridden(self, key: Key) -> bool:
+        """Whether `--set` gave this key its value."""
+        return any(within(key, outer) for outer in self.overridden)
+
+    def line(self, key: Key) -> int | None:
+        """The line of a key, or of the nearest section around it that was written."""
+        around = (key[:length] for length in range(len(key), 0, -1))
+        return next((self.lines[outer] for outer in around if outer in self.lines), None)
+
+    def cite(self, key: Key, line: int | None = None) -> str:
+        """As much as is known of `config.yaml:3: model.module`."""
+        name = ".".join(key)
+        if line is None and self.is_overridden(key):
+            return f"--set {name}"
+        line = line or self.line(key)
+        place = f"{self.file}:{line}" if self.file and line else self.file
+        return ": ".join(part for part in (place, name) if part)

@@ -1,0 +1,101 @@
+"""One entry of `parameters`, and the ways in which the list of them may be written."""
+
+import math
+import unicodedata
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from dns_cli.config.fields import Finite, Flag, Number, Section, Text
+from dns_cli.config.scalars import read_text, shown
+
+_SYNONYMS = {
+    "norm": "normal",
+    "gaussian": "normal",
+    "log-uniform": "loguniform",
+    "log_uniform": "loguniform",
+    "reciprocal": "loguniform",
+}
+
+
+def _read_law(value: Any) -> str:
+    name = read_text(value).strip().lower()
+    return _SYNONYMS.get(name, name)
+
+
+def _read_name(value: Any) -> str:
+    if not isinstance(value, str) or not value.isidentifier():
+        raise ValueError(
+            f"{shown(value)} is not a name; use letters, digits and _, starting with a letter, "
+            "and put the label under latex"
+        )
+    return str(value)
+
+
+Name = Annotated[str, BeforeValidator(_read_name)]
+Law = Annotated[str, BeforeValidator(_read_law)]
+
+
+class ParameterConfig(Section):
+    """A declared prior, a fixed value, or neither when the model has a `prior_transform`.
+
+    Once loaded, uniform, loguniform and integer are described by `min` and `max` alone, and every
+    other law has all of its arguments in `law_args`, `loc` and (if continuous) `scale` included.
+    """
+
+    shorthand = "value"
+
+    prior: Law | None = Field(
+        default=None, description="uniform, loguniform, normal, integer or a scipy.stats law."
+    )
+    value: Finite | None = Field(default=None, description="Fixes the parameter at this value.")
+    min: Number = Field(default=-math.inf, description="The lower limit; truncates any law.")
+    max: Number = Field(default=math.inf, description="The upper limit; truncates any law.")
+    law_args: dict[str, Number] = Field(default={}, description="The law's own arguments.")
+    latex: Text | None = Field(default=None, description="The label in figures and exports.")
+    periodic: Flag = Field(default=False, description="Whether the two limits are one point.")
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        """Gathers the law's arguments, which are written beside the other keys."""
+        if isinstance(written, list | tuple):
+            raise ValueError(
+                "expected a prior or a fixed value, got a list; "
+                "write a range as {prior: uniform, min: 0, max: 1}"
+            )
+        written = super().expand(written)
+        if not isinstance(written, Mapping) or "law_args" in written:
+            return written
+        own = {key: value for key, value in written.items() if key in cls.model_fields}
+        rest = {key: value for key, value in written.items() if key not in own}
+        defaulted = [key for key in ("loc", "scale") if rest.get(key) is None]
+        return {**own, "law_args": {key: rest[key] for key in rest if key not in defaulted}}
+
+
+def by_name(written: Any) -> Any:
+    """`parameters` as a mapping, also where it is a list of names or of one-key mappings."""
+    if isinstance(written, Mapping):
+        entries = list(written.items())
+    elif isinstance(written, list | tuple):
+        entries = [_entry(item) for item in written]
+    elif isinstance(written, str):
+        raise ValueError(f"expected a mapping or a list of names such as [{written[:60]}]")
+    else:
+        return written
+    seen = set()
+    for name, _ in entries:
+        # Python takes the micro sign and the Greek mu for one name.
+        spelling = unicodedata.normalize("NFKC", str(name))
+        if spelling in seen:
+            raise ValueError(f"{shown(name)} is listed twice; give each parameter its own name")
+        seen.add(spelling)
+    return dict(entries)
+
+
+def _entry(item: Any) -> tuple[Any, Any]:
+    if isinstance(item, str):
+        return item, None
+    if isinstance(item, Mapping) and len(item) == 1:
+        return next(iter(item.items()))
+    raise ValueError(f"expected each item to be a name or `name: {{...}}`, got {shown(item)}")

@@ -1,0 +1,122 @@
+"""The settings of a run.
+
+These classes check each value by itself. Build a `Config` through `config.reader`, which also
+checks the priors, the files and that the settings fit together.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PrivateAttr
+
+from dns_cli.config.fields import ANY_CASE, Count, Section
+from dns_cli.config.origin import Origin, key_of
+from dns_cli.config.parameter import Name, ParameterConfig, by_name
+from dns_cli.config.scalars import read_flag
+from dns_cli.config.sections import (
+    BoundConfig,
+    BoundMethod,
+    DynamicConfig,
+    ModelConfig,
+    OutputConfig,
+    ParallelConfig,
+    RefineConfig,
+    SamplerConfig,
+    SamplerMethod,
+    StoppingConfig,
+)
+
+__all__ = [
+    "BoundConfig",
+    "BoundMethod",
+    "Config",
+    "DynamicConfig",
+    "ModelConfig",
+    "OutputConfig",
+    "ParallelConfig",
+    "ParameterConfig",
+    "RefineConfig",
+    "SamplerConfig",
+    "SamplerMethod",
+    "StoppingConfig",
+]
+
+
+def _read_switch(value: Any) -> Any:
+    if value is None or isinstance(value, Mapping | RefineConfig):
+        return value
+    return {} if read_flag(value) else None
+
+
+class Config(Section):
+    """Everything that a config file says."""
+
+    model: ModelConfig
+    parameters: Annotated[dict[Name, ParameterConfig], BeforeValidator(by_name)] = Field(
+        min_length=1, description="The parameters, in the order that the model receives them."
+    )
+    mode: Annotated[Literal["dynamic", "static"], ANY_CASE] = Field(
+        default="dynamic", description="Whether batches of live points follow the first pass."
+    )
+    nlive: Count = Field(default=500, ge=2, description="Live points in the first pass.")
+    bound: BoundConfig = BoundConfig()
+    sampler: SamplerConfig = SamplerConfig()
+    dynamic: DynamicConfig = DynamicConfig()
+    stopping: StoppingConfig = StoppingConfig()
+    refine: Annotated[RefineConfig | None, BeforeValidator(_read_switch)] = None
+    parallel: ParallelConfig = ParallelConfig()
+    output: OutputConfig = OutputConfig()
+    seed: Count | None = Field(
+        default=None, ge=0, description="The random seed; drawn and recorded when null."
+    )
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    def __eq__(self, other: object) -> bool:
+        """The parameters' order counts; where the config was read from does not."""
+        if not isinstance(other, Config):
+            return NotImplemented
+        return dict(self) == dict(other) and list(self.parameters) == list(other.parameters)
+
+    @property
+    def dlogz(self) -> float:
+        """The remaining evidence at which a pass ends."""
+        if self.stopping.dlogz is not None:
+            return self.stopping.dlogz
+        return 0.01 if self.mode == "dynamic" else 0.001 * (self.nlive - 1) + 0.01
+
+    @property
+    def batch_nlive(self) -> int:
+        """The live points in each dynamic batch."""
+        return self.dynamic.nlive or self.nlive
+
+    @property
+    def ndim(self) -> int:
+        """The number of sampled parameters; fixed ones do not count."""
+        return sum(parameter.value is None for parameter in self.parameters.values())
+
+    @property
+    def declares_priors(self) -> bool:
+        """Whether the priors are in the config, rather than in the model's `prior_transform`."""
+        return any(parameter.prior is not None for parameter in self.parameters.values())
+
+    @property
+    def origin(self) -> Origin:
+        """Where the settings were written."""
+        return self._origin
+
+    @property
+    def directory(self) -> Path | None:
+        """The config's folder, in which an importable `model.module` may sit."""
+        return self._origin.directory
+
+    def where(self, key: str) -> str:
+        """A dotted key with its place, as far as that is known: `config.yaml:3: model.module`."""
+        return self._origin.cite(key_of(key))
+
+    def with_origin(self, origin: Origin) -> "Config":
+        """The same settings, known to come from `origin`."""
+        located = self.model_copy()
+        located._origin = origin
+        return located
