@@ -1,0 +1,80 @@
+"""Named arguments: calls `f(m, b)` with the columns of theta."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from dns_cli.arrays import Floats
+from dns_cli.config.schema import Config
+from dns_cli.errors import InputError
+from dns_cli.model.importing import suggest
+from dns_cli.model.loader import signature_of
+from dns_cli.run.problem import Parameter
+
+
+class NamedArguments:
+    """Matches the parameters to a function's arguments by name, in whatever order it has them."""
+
+    def __init__(self, function: Callable[..., Any], parameters: Sequence[Parameter]) -> None:
+        self._function = function
+        # Python normalizes the identifiers in source code: a micro sign there becomes a mu.
+        self._names = [unicodedata.normalize("NFKC", p.name) for p in parameters]
+        self._integer = [p.integer for p in parameters]
+        self._signature = signature_of(function)
+        arguments = self._signature.parameters.values() if self._signature else ()
+        leading = [a.name for a in arguments if a.kind <= a.POSITIONAL_OR_KEYWORD]
+        leading = leading[: len(parameters)]
+        # Where it can be done, a call by position is several times faster.
+        self._positional = set(leading) == set(self._names)
+        self._order = [self._names.index(n) for n in (leading if self._positional else self._names)]
+
+    def check(self, title: str, place: str) -> None:
+        """Refuse a function that these names cannot be passed to."""
+        if self._signature is None:
+            return
+        try:
+            if self._positional:
+                self._signature.bind(*self._names)
+            else:
+                self._signature.bind(**dict.fromkeys(self._names))
+        except TypeError as error:
+            spare = [name for name in self._signature.parameters if name not in self._names]
+            unknown = [name for name in self._names if name not in self._signature.parameters]
+            raise InputError(
+                f"{place}: with `arguments: named`, {title} must take the parameters "
+                f"({', '.join(self._names)}), but it takes {self._signature}: {error}."
+                + (suggest(unknown[0], spare) if unknown else "")
+            ) from None
+
+    def call(self, values: Sequence[Any]) -> Any:
+        if self._positional:
+            return self._function(*values)
+        return self._function(**dict(zip(self._names, values, strict=True)))
+
+    def columns(self, theta: Floats) -> list[Any]:
+        """One new array for each argument."""
+        return [theta[:, i].astype(np.int64 if self._integer[i] else float) for i in self._order]
+
+    def rows(self, theta: Floats) -> list[Any]:
+        """Python numbers, one sequence for each point."""
+        if any(self._integer):
+            return list(zip(*(column.tolist() for column in self.columns(theta)), strict=True))
+        rows: list[Any] = theta.take(self._order, axis=1).tolist()
+        return rows
+
+
+def check_takes_array(function: Callable[..., Any], title: str, role: str, config: Config) -> None:
+    """Refuse a function that cannot be called with one argument."""
+    if signature := signature_of(function):
+        try:
+            signature.bind(None)
+        except TypeError:
+            fix = "Pass data through `model.factory`"
+            if role not in ("prior_transform", "jacobian"):
+                fix += ", or set `arguments: named` to get one argument for each parameter"
+            raise InputError(
+                f"{config.where(f'model.{role}')}: {title} is called with one array, but it takes "
+                f"{signature}. {fix}."
+            ) from None

@@ -1,0 +1,133 @@
+"""Calls one of the user's functions on a block of points, whatever its conventions."""
+
+from collections.abc import Callable, Iterable, Sequence
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from dns_cli.arrays import Floats
+from dns_cli.config.schema import Config
+from dns_cli.errors import ModelError
+from dns_cli.model.arguments import NamedArguments, check_takes_array
+from dns_cli.model.failures import USER_FAULTS, name_cube_point, name_values, raised
+from dns_cli.model.returns import Shape, Unusable, as_array, as_number
+from dns_cli.run.problem import Parameter
+
+# (what the function returned, () for one point or (n,) for a block) -> checked numbers
+Convert = Callable[[Any, Shape], Any]
+
+_SEARCH_SECONDS = 2.0  # the most spent looking for the point that a vectorized call failed on
+
+_MUST_RETURN = {
+    "log_likelihood": "ln L, one real number for each point",
+    "prior_transform": "theta, one finite value for each parameter",
+    "gradient": "d ln L / d theta, one value for each parameter, fixed ones too",
+    "jacobian": "the matrix d theta[i] / d u[j], or its diagonal",
+    "derived": "a dict with the same names every time, and one number in each for each point",
+}
+
+
+class UserFunction:
+    """Gives the function its own copy of the points, and words its failures."""
+
+    def __init__(
+        self,
+        role: str,
+        function: Callable[..., Any],
+        parameters: Sequence[Parameter],
+        config: Config,
+    ) -> None:
+        self._role = role
+        self._names = [p.name for p in parameters]
+        self._takes_u = role in ("prior_transform", "jacobian")
+        self.vectorized = config.model.vectorized
+        name = getattr(function, "__name__", role)
+        self.title = f"`{role}`" if name in (role, "<lambda>") else f"`{name}` (the {role})"
+        self._call = function
+        self._named = None
+        if config.model.arguments == "named" and not self._takes_u:
+            self._named = NamedArguments(function, parameters)
+            self._named.check(self.title, config.where(f"model.{role}"))
+            self._call = self._named.call
+        else:
+            check_takes_array(function, self.title, role, config)
+
+    def numbers(self, points: Floats) -> Floats:
+        """One number for each point. This loop is the hot path of a scalar model."""
+        if self.vectorized:
+            return self.table(points, as_array)
+        call = self._call
+        values: list[float] = []
+        try:
+            for row in self._rows(points):
+                value = call(row)
+                values.append(value if isinstance(value, float) else as_number(value))
+        except USER_FAULTS as error:
+            raise self._failure(error, self.at(points[len(values)])) from None
+        return np.array(values, dtype=np.float64)
+
+    def table(self, points: Floats, convert: Convert) -> Floats:
+        """The converted values, with one row for each point."""
+        results = self.results(points, convert)
+        return results[0] if self.vectorized else np.array(results)
+
+    def results(self, points: Floats, convert: Convert) -> list[Any]:
+        """The converted value of each call: one in all if the function is vectorized."""
+        if self.vectorized:
+            try:
+                return [convert(self._call_block(points), (len(points),))]
+            except USER_FAULTS as error:
+                fault = error
+            # Outside the handler, so that the search's own exceptions are not chained to this one.
+            raise self._block_failure(fault, points)
+        results: list[Any] = []
+        try:
+            for row in self._rows(points):
+                results.append(convert(self._call(row), ()))
+        except USER_FAULTS as error:
+            raise self._failure(error, self.at(points[len(results)])) from None
+        return results
+
+    def at(self, point: Floats) -> str:
+        return f"at {name_cube_point(point) if self._takes_u else name_values(self._names, point)}"
+
+    def _rows(self, points: Floats) -> Iterable[Any]:
+        return self._named.rows(points) if self._named else points.copy()
+
+    def _call_block(self, points: Floats) -> Any:
+        return self._call(self._named.columns(points) if self._named else points.copy())
+
+    def _failure(self, error: BaseException, place: str) -> ModelError:
+        if isinstance(error, Unusable):
+            fix = f"It must return {_MUST_RETURN[self._role]}."
+            if self.vectorized:
+                fix += " With `vectorized: true` it gets n points at once, and returns n rows."
+            return ModelError(f"{self.title} returned {error} {place}\n{fix}")
+        fix = "Fix the function, or narrow the priors to where it works."
+        if self._role == "log_likelihood":
+            fix = "Fix the function, or return -inf where the parameters are impossible."
+        return raised(self.title, error, place, fix)
+
+    def _block_failure(self, error: BaseException, points: Floats) -> ModelError:
+        if len(points) == 1:
+            return self._failure(error, self.at(points[0]))
+        if not isinstance(error, Unusable) and (failure := self._bisect(points, type(error))):
+            return failure
+        return self._failure(error, f"on {len(points)} points, the first {self.at(points[0])}")
+
+    def _bisect(self, points: Floats, kind: type[BaseException]) -> ModelError | None:
+        """The failure of a single point, if one fails by itself in the same way."""
+        deadline = perf_counter() + _SEARCH_SECONDS
+        while len(points) > 1 and perf_counter() < deadline:
+            first, second = np.array_split(points, 2)
+            points = first if isinstance(self._try(first), kind) else second
+        error = self._try(points) if len(points) == 1 else None
+        return self._failure(error, self.at(points[0])) if isinstance(error, kind) else None
+
+    def _try(self, points: Floats) -> BaseException | None:
+        try:
+            self._call_block(points)
+        except USER_FAULTS as error:
+            return error
+        return None

@@ -1,0 +1,89 @@
+"""Finds the functions that a config names, in its module or on what its factory returns."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from dns_cli.config.schema import Config
+from dns_cli.errors import InputError, ModelError
+from dns_cli.model.failures import USER_FAULTS, raised
+from dns_cli.model.importing import import_model, suggest
+
+Functions = Mapping[str, Callable[..., Any]]
+
+ROLES = ("log_likelihood", "prior_transform", "gradient", "jacobian", "derived")
+
+
+def load_functions(config: Config) -> Functions:
+    """Run the user's module and factory, and return their functions by role."""
+    owner: object = import_model(config)
+    label = str(config.model.module)
+    if config.model.factory is not None:
+        owner = _call_factory(_find(owner, label, "factory", config), config)
+        label = f"what `{config.model.factory}` returned"
+    roles = [role for role in ROLES if getattr(config.model, role) is not None]
+    if config.declares_priors:
+        roles = [role for role in roles if role not in ("prior_transform", "jacobian")]
+    return {role: _find(owner, label, role, config) for role in roles}
+
+
+def signature_of(function: Callable[..., Any]) -> inspect.Signature | None:
+    """None for compiled functions that do not tell."""
+    try:
+        return inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):
+        return None
+
+
+def _call_factory(factory: Callable[..., Any], config: Config) -> object:
+    name = config.model.factory
+    arguments = {**config.model.args, **{k: str(v) for k, v in config.model.files.items()}}
+    if signature := signature_of(factory):
+        try:
+            signature.bind(**arguments)
+        except TypeError as error:
+            unknown = [key for key in arguments if key not in signature.parameters]
+            raise InputError(
+                f"{config.where('model.factory')}: `{name}{signature}` does not fit `args` and "
+                f"`files` ({', '.join(arguments) or 'none given'}): {error}."
+                + (suggest(unknown[0], list(signature.parameters)) if unknown else "")
+            ) from None
+    try:
+        made = factory(**arguments)
+    except USER_FAULTS as error:
+        raise raised(f"The factory `{name}`", error) from None
+    if made is None:
+        raise ModelError(
+            f"The factory `{name}` returned None. Return an object or a dict that holds "
+            f"`{config.model.log_likelihood}`."
+        )
+    return made
+
+
+def _find(owner: object, label: str, role: str, config: Config) -> Callable[..., Any]:
+    name = getattr(config.model, role)
+    place = config.where(f"model.{role}")
+    found: object = _member(owner, name)
+    if found is None and role == "log_likelihood" and inspect.isroutine(owner):
+        found = owner  # the factory returned the likelihood itself
+    if callable(found):
+        return found
+    if found is not None:
+        raise InputError(
+            f"{place}: `{name}` in {label} is not a function but of type {type(found).__name__}."
+        )
+    members = owner if isinstance(owner, Mapping) else dir(owner)
+    hint = suggest(name, [str(member) for member in members if not str(member).startswith("_")])
+    if not hint and role == "prior_transform":
+        hint = " Define it, or give every parameter a `prior`."
+    hint = hint or f" Define it, or set `model.{role}` to its name."
+    raise InputError(f"{place}: there is no function `{name}` in {label}.{hint}")
+
+
+def _member(owner: object, name: str) -> Any:
+    if isinstance(owner, Mapping):
+        return owner.get(name)
+    try:
+        return getattr(owner, name, None)
+    except USER_FAULTS as error:
+        raise raised(f"Looking up `{name}`", error) from None
