@@ -1,0 +1,69 @@
+"""Find well-separated groups of points by the empty slabs between them."""
+
+import numpy as np
+
+from dns_cli.arrays import Floats, Ints
+
+# A gap counts when it is _CONTRAST times as wide as the _FLANK points on either side of it, and
+# has _SMALLEST points beyond it. In one connected cloud, even one with exponential tails, about
+# one direction in 10,000 shows such a gap by chance.
+_FLANK = 10
+_CONTRAST = 3.0
+_SMALLEST = 4
+
+
+def label_modes(points: Floats, core: int | None = None) -> Ints:
+    """Number the groups from 0. Only the first `core` points decide; the rest are just sorted."""
+    core = len(points) if core is None else core
+    labels = np.zeros(len(points), dtype=np.int64)
+    pending, found = [np.arange(len(points))], 0
+    while pending:
+        rows = pending.pop()
+        members = points[rows]
+        cut = _best_cut(members[: rows.searchsorted(core)])
+        if cut is None:
+            labels[rows] = found
+            found += 1
+        else:
+            direction, edges = cut
+            side = edges.searchsorted(members @ direction)
+            pending.extend(rows[side == index] for index in range(len(edges) + 1))
+    return labels
+
+
+def _best_cut(points: Floats) -> tuple[Floats, Floats] | None:
+    """The direction with the clearest gap, and where all its gaps lie along it."""
+    count, ndim = points.shape
+    if count < _FLANK + _SMALLEST:
+        return None
+    directions = np.eye(ndim)
+    if ndim > 1:
+        # Modes that differ a little in many coordinates part along a leading principal axis.
+        centred = points - points.mean(axis=0)
+        leading = np.linalg.eigh(centred.T @ centred)[1].T[-3:]
+        directions = np.concatenate((directions, leading))
+    line = np.sort(directions @ points.T, axis=1)
+    left = np.arange(_SMALLEST - 1, count - _SMALLEST)
+    below, above = line[:, left], line[:, left + 1]
+    flank = np.maximum(
+        below - line[:, np.maximum(left - _FLANK, 0)],
+        line[:, np.minimum(left + 1 + _FLANK, count - 1)] - above,
+    )
+    # Repeated points have no width, and are no evidence of a gap.
+    contrast = (above - below) / np.where(flank > 0, flank, np.inf)
+    best = int(contrast.max(axis=1).argmax())
+    clear = contrast[best] > _CONTRAST
+    if not clear.any():
+        return None
+    return directions[best], (below[best, clear] + above[best, clear]) / 2
+
+
+def seam_shift(u: Floats, periodic: Ints) -> Floats:
+    """Where to cut each periodic axis so as to miss the points: mid-way across the widest gap."""
+    shift = np.zeros(u.shape[1])
+    for axis in periodic:
+        line = np.sort(u[:, axis])
+        gaps = np.diff(line, append=line[0] + 1.0)
+        widest = gaps.argmax()
+        shift[axis] = (line[widest] + gaps[widest] / 2) % 1.0
+    return shift

@@ -1,0 +1,33 @@
+"""Statistics of weighted samples."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dns_cli.arrays import Floats, Ints
+
+
+def sorted_quantiles(
+    values: Floats, weights: Floats, levels: Sequence[float], *, discrete: bool = False
+) -> Floats:
+    """Quantiles of rising `values`. A discrete quantity's are values that it takes."""
+    total = np.cumsum(weights)
+    wanted = np.asarray(levels) * total[-1]
+    if discrete:
+        return values[np.minimum(total.searchsorted(wanted), len(values) - 1)]
+    held = weights > 0
+    return np.asarray(np.interp(wanted, (total - weights / 2)[held], values[held]))
+
+
+def quantiles(
+    values: Floats, weights: Floats, levels: Sequence[float], *, discrete: bool = False
+) -> Floats:
+    order = values.argsort()
+    return sorted_quantiles(values[order], weights[order], levels, discrete=discrete)
+
+
+def resample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Rows for an equal-weight sample, by systematic resampling, in random order."""
+    total = np.cumsum(weights)
+    marks = (np.arange(count) + rng.random()) * (total[-1] / count)
+    return rng.permutation(np.minimum(total.searchsorted(marks, side="right"), len(weights) - 1))
