@@ -1,0 +1,110 @@
+"""Fit one ellipsoid that also covers the points it has not seen."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dns_cli.arrays import Floats
+from dns_cli.bounds.ellipsoids import Ellipsoid
+
+# The share of a region that its bound may miss. Each nat of compression adds about this much
+# to the error in ln Z, against a statistical 0.045 for the first nat with 500 live points.
+_MISSED = 1e-3
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Cover:
+    """An ellipsoid of the size that the points fill, and the ln volume that holds them all."""
+
+    shape: Ellipsoid
+    logvol: float
+    points: Floats
+
+
+def enough_points(ndim: int) -> int:
+    """The fewest points whose covariance says something about the next one."""
+    return 2 * ndim + 3
+
+
+def fit_cover(points: Floats, hints: Floats | None = None) -> Cover:
+    """Cover `points`. Further `hints` help to set the centre and axes, but may be left outside."""
+    count, ndim = points.shape
+    data = points if hints is None else np.concatenate((points, hints))
+    scatter = scatter_ellipsoid(data)
+    squared = scatter.distances(points)
+    if len(data) >= enough_points(ndim):
+        # Sherman-Morrison: each point's distance under the fit to all the others.
+        ratio = len(data) / (len(data) - 1)
+        squared = ratio**2 * squared / np.maximum(1.0 - ratio * squared, 1e-6)
+    else:
+        squared = squared * 4.0  # too few points to test the fit, so double its radius
+    reach = scatter.logvol + ndim / 2 * np.log(np.sort(squared) + _TINY)
+    # Past the farthest point, continue the tail at the rate that the last few set.
+    last = min(max(4, round(math.sqrt(count))), count - 1)
+    rate = float(reach[-last:].sum() / last - reach[-last - 1]) if last else 0.0
+    beyond = rate * max(-math.log(_MISSED * (count + 1)), 0.0)
+    logvol = max(float(reach[-1]) + beyond, scatter.logvol)
+    filled = max(float(reach[count // 2]) + math.log(2), scatter.logvol)
+    return Cover(scatter.resized(min(filled, logvol)), logvol, points)
+
+
+def refit_with_trail(cover: Cover, trail: Floats) -> Cover:
+    """Let recently dead points sharpen the shape, as far back as that tightens the cover.
+
+    Contours often keep their shape as they shrink, and a covariance needs many more points than
+    there are dimensions.
+    """
+    count, ndim = cover.points.shape
+    if count > 8 * ndim**2:
+        return cover
+    depth = max(count // 2, ndim)
+    while len(trail):
+        candidate = fit_cover(cover.points, trail[-depth:])
+        if candidate.logvol >= cover.logvol:
+            break
+        cover = candidate
+        if depth >= len(trail):
+            break
+        depth *= 3
+    return cover
+
+
+def bootstrap_logvol(cover: Cover, resamples: int, rng: np.random.Generator) -> float:
+    """Grow the ellipsoid through the farthest point by the most that any resample fell short."""
+    points = cover.points
+    count, ndim = points.shape
+    if count < 2 * enough_points(ndim):
+        return cover.logvol  # a resample would be singular
+    growth = 1.0
+    for _ in range(resamples):
+        drawn = rng.integers(count, size=count)
+        squared = scatter_ellipsoid(points[drawn]).distances(points)
+        growth = max(growth, float(squared.max() / (squared[drawn].max() + _TINY)))
+    farthest = float(cover.shape.distances(points).max()) + _TINY
+    return cover.shape.logvol + ndim / 2 * math.log(growth * farthest)
+
+
+def scatter_ellipsoid(points: Floats) -> Ellipsoid:
+    """The ellipsoid whose matrix is the points' sum of squares about their mean."""
+    centre = points.sum(axis=0) / len(points)
+    return Ellipsoid.from_axes(centre, scatter_root(points - centre))
+
+
+def scatter_root(centred: Floats) -> Floats:
+    """An invertible upper triangle R with RᵀR = centredᵀ centred, or close to it."""
+    count, ndim = centred.shape
+    scatter = centred.T @ centred
+    spread = np.sqrt(scatter.diagonal())
+    if count < enough_points(ndim):
+        return np.diag(np.maximum(spread, 1e-15))
+    try:
+        root = np.linalg.cholesky(scatter).T
+        if (root.diagonal() > 1e-5 * spread).all():
+            return root.astype(np.float64, copy=False)
+    except np.linalg.LinAlgError:
+        pass
+    # Squaring loses a ridge thinner than 1e-8 of its length, and QR does not square.
+    padded = np.concatenate((centred, 1e-15 * np.eye(ndim)))
+    return np.asarray(np.linalg.qr(padded, mode="r"), dtype=np.float64)

@@ -1,0 +1,75 @@
+"""A set of ellipsoids, held as stacked arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dns_cli.arrays import Floats, Ints
+from dns_cli.bounds.geometry import log_ball_volume, squared_norms
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """The points centre + z @ axes, for z in the unit ball. `axes` is triangular."""
+
+    centre: Floats
+    axes: Floats
+    inverse: Floats
+    logvol: float
+
+    @staticmethod
+    def from_axes(centre: Floats, axes: Floats) -> "Ellipsoid":
+        logvol = float(np.log(np.abs(axes.diagonal())).sum()) + log_ball_volume(len(centre))
+        return Ellipsoid(centre, axes, np.linalg.inv(axes).astype(np.float64, copy=False), logvol)
+
+    def distances(self, u: Floats) -> Floats:
+        """Squared radii, which are 1 on the surface."""
+        return squared_norms((u - self.centre) @ self.inverse)
+
+    def resized(self, logvol: float) -> "Ellipsoid":
+        factor = np.exp((logvol - self.logvol) / len(self.centre))
+        return Ellipsoid(self.centre, self.axes * factor, self.inverse / factor, logvol)
+
+
+@dataclass(frozen=True)
+class Ellipsoids:
+    centres: Floats  # (k, ndim)
+    axes: Floats  # (k, ndim, ndim)
+    inverses: Floats
+    logvols: Floats
+
+    @staticmethod
+    def stack(members: Sequence[Ellipsoid]) -> "Ellipsoids":
+        return Ellipsoids(
+            np.array([member.centre for member in members]),
+            np.array([member.axes for member in members]),
+            np.array([member.inverse for member in members]),
+            np.array([member.logvol for member in members]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.logvols)
+
+    def whiten(self, u: Floats) -> Floats:
+        """Every point in every ellipsoid's frame: (k, n, ndim)."""
+        return (u - self.centres[:, None, :]) @ self.inverses
+
+    def pick(self, count: int, rng: np.random.Generator) -> Ints:
+        """Ellipsoids chosen in proportion to their volumes."""
+        if len(self) == 1:
+            return np.zeros(count, dtype=np.int64)
+        total = np.cumsum(np.exp(self.logvols - self.logvols.max()))
+        return total[:-1].searchsorted(rng.random(count) * total[-1])
+
+    def stretch(self, z: Floats, which: Ints) -> Floats:
+        """Each whitened vector as an offset in the cube, by the axes of its own ellipsoid."""
+        if len(self) == 1:
+            return np.asarray(z @ self.axes[0])
+        if z.size * len(self) <= 50_000:  # wasted arithmetic is cheaper than a loop
+            return np.asarray((z @ self.axes)[which, np.arange(len(z))])
+        offsets = np.empty_like(z)
+        for index, axes in enumerate(self.axes):
+            rows = np.flatnonzero(which == index)
+            offsets[rows] = z[rows] @ axes
+        return offsets

@@ -1,0 +1,41 @@
+"""The unit cube and the unit ball."""
+
+import math
+
+import numpy as np
+
+from dns_cli.arrays import Bools, Floats
+
+
+def in_cube(u: Floats) -> Bools:
+    outside = (u <= 0.0) | (u >= 1.0)
+    # A reduction along short rows is slow, and most blocks do not need it.
+    if not outside.any():
+        return np.ones(len(u), dtype=np.bool_)
+    return np.asarray(~outside.any(axis=1))
+
+
+def draw_cube(count: int, ndim: int, rng: np.random.Generator) -> Floats:
+    """Uniform draws, never on a wall, where a prior's quantile function may be infinite."""
+    return np.maximum(rng.random((count, ndim)), 2.0**-54)
+
+
+def draw_sphere(count: int, ndim: int, rng: np.random.Generator) -> Floats:
+    normal = rng.standard_normal((count, ndim))
+    normal /= np.sqrt(squared_norms(normal))[:, None]
+    return normal
+
+
+def draw_ball(count: int, ndim: int, rng: np.random.Generator) -> Floats:
+    normal = rng.standard_normal((count, ndim))
+    normal *= (rng.random(count) ** (1 / ndim) / np.sqrt(squared_norms(normal)))[:, None]
+    return normal
+
+
+def log_ball_volume(ndim: int) -> float:
+    return ndim / 2 * math.log(math.pi) - math.lgamma(ndim / 2 + 1)
+
+
+def squared_norms(vectors: Floats) -> Floats:
+    norms: Floats = np.einsum("...i,...i->...", vectors, vectors)
+    return norms

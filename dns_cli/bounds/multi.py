@@ -1,0 +1,105 @@
+"""`bound: multi`: ellipsoids around each separate mode, split further by recursive 2-means."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from dns_cli.arrays import Bools, Floats
+from dns_cli.bounds.base import Bound, Cloud, Margin
+from dns_cli.bounds.cover import Cover, enough_points, fit_cover, refit_with_trail
+from dns_cli.bounds.ellipsoids import Ellipsoids
+from dns_cli.bounds.geometry import squared_norms
+from dns_cli.bounds.union import union_of
+from dns_cli.run.gaps import label_modes
+from dns_cli.run.integrate import log_sum
+
+_WORTH_SPLITTING = math.log(0.6)  # pieces replace a whole only if their volume is this much less
+_HOPELESS = math.log(2.5)  # halves this much larger than their whole are not split again
+_TIGHT = math.log(3.0)  # a cover within this of the volume that its points fill is left alone
+
+
+def fit_multi(cloud: Cloud, margin: Margin, rng: np.random.Generator) -> Bound:
+    live = cloud.live
+    per_point = cloud.logx - math.log(len(live))
+    labels = label_modes(live)
+    groups = [live[labels == label] for label in range(labels.max() + 1)]
+    if max(map(len, groups)) < enough_points(live.shape[1]):
+        groups = [live]
+    covers = _cover_groups(groups, per_point)
+    return union_of(_sharpen(covers, cloud.trail), margin, rng)
+
+
+def _cover_groups(groups: list[Floats], per_point: float) -> list[Cover]:
+    enough = enough_points(groups[0].shape[1])
+    large = [group for group in groups if len(group) >= enough] or groups
+    covers = [piece for group in large for piece in _split(fit_cover(group), per_point)]
+    if len(large) < len(groups):
+        covers += [_borrow(group, covers) for group in groups if len(group) < enough]
+    return covers
+
+
+def _split(whole: Cover, per_point: float) -> list[Cover]:
+    """The best pieces below `whole`. A ring gains nothing until the third split, so look ahead."""
+    points = whole.points
+    count, ndim = points.shape
+    enough = enough_points(ndim)
+    if count <= enough or whole.logvol < per_point + math.log(count) + _TIGHT:
+        return [whole]
+    side = _two_means(points)
+    small, large = sorted((points[side], points[~side]), key=len)
+    if len(small) == 0 or len(large) < enough:
+        return [whole]
+    if len(small) < enough:
+        pieces = _split(fit_cover(large), per_point)
+        pieces.append(_borrow(small, pieces))
+    else:
+        halves = [fit_cover(small), fit_cover(large)]
+        if _total(halves) > whole.logvol + _HOPELESS:
+            return [whole]
+        pieces = [piece for half in halves for piece in _split(half, per_point)]
+    return pieces if _total(pieces) < whole.logvol + _WORTH_SPLITTING else [whole]
+
+
+def _two_means(points: Floats) -> Bools:
+    """Lloyd's algorithm, started from the two ends of the cloud's longest extent."""
+    centred = points - points.sum(axis=0) / len(points)
+    one = centred[squared_norms(centred).argmax()]
+    other = centred[(centred @ one).argmin()]
+    size = -1
+    for _ in range(8):
+        side: Bools = centred @ (one - other) > (one @ one - other @ other) / 2
+        size, before = int(np.count_nonzero(side)), size
+        if size in (before, 0, len(points)):
+            break
+        total = side @ centred
+        one, other = total / size, total / (size - len(points))
+    return side
+
+
+def _borrow(points: Floats, lenders: list[Cover]) -> Cover:
+    """Cover too few points with the nearest shape, at no less than its size: the mode may grow."""
+    centre = points.mean(axis=0)
+    lender = min(lenders, key=lambda cover: float(squared_norms(cover.shape.centre - centre)))
+    shape = replace(lender.shape, centre=centre)
+    farthest = float(shape.distances(points).max()) + 1e-300
+    reach = shape.logvol + len(centre) / 2 * math.log(2.0 * farthest)
+    return Cover(shape, max(lender.logvol, reach), points)
+
+
+def _sharpen(covers: list[Cover], trail: Floats) -> list[Cover]:
+    """Offer each cover the dead points that are nearest to it."""
+    if len(covers) == 1:
+        return [refit_with_trail(covers[0], trail)]
+    shapes = Ellipsoids.stack([cover.shape for cover in covers])
+    trail = trail[-4 * trail.shape[1] * sum(len(cover.points) for cover in covers) // 8 :]
+    nearest = squared_norms(shapes.whiten(trail)).argmin(axis=0)
+    enough = enough_points(trail.shape[1])
+    return [
+        refit_with_trail(cover, trail[nearest == index]) if len(cover.points) >= enough else cover
+        for index, cover in enumerate(covers)
+    ]
+
+
+def _total(covers: list[Cover]) -> float:
+    return log_sum(np.array([cover.logvol for cover in covers]))

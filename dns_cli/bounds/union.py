@@ -1,0 +1,52 @@
+"""A union of ellipsoids as a bound."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dns_cli.arrays import Bools, Floats, Ints
+from dns_cli.bounds.base import Margin
+from dns_cli.bounds.cover import Cover, bootstrap_logvol
+from dns_cli.bounds.ellipsoids import Ellipsoids
+from dns_cli.bounds.geometry import draw_ball, draw_cube, in_cube, squared_norms
+from dns_cli.run.integrate import log_sum
+
+
+@dataclass(frozen=True)
+class EllipsoidUnion:
+    pieces: Ellipsoids
+    shapes: Ellipsoids
+    logvol: float  # 0 when the pieces are larger than the cube, which is then drawn from instead
+
+    def propose(self, tries: int, rng: np.random.Generator) -> Floats:
+        ndim = self.pieces.centres.shape[1]
+        if self.logvol == 0.0:
+            u = draw_cube(tries, ndim, rng)
+            return u[self.contains(u)]
+        which = self.pieces.pick(tries, rng)
+        u = self.pieces.centres[which] + self.pieces.stretch(draw_ball(tries, ndim, rng), which)
+        u = u[in_cube(u)]
+        if len(self.pieces) == 1:
+            return u
+        # A point in q pieces is drawn q times too often.
+        return np.asarray(u[rng.random(len(u)) * self._overlaps(u) < 1.0])
+
+    def contains(self, u: Floats) -> Bools:
+        return self._overlaps(u) > 0
+
+    def _overlaps(self, u: Floats) -> Ints:
+        return np.asarray((squared_norms(self.pieces.whiten(u)) <= 1.0).sum(axis=0))
+
+
+def union_of(covers: Sequence[Cover], margin: Margin, rng: np.random.Generator) -> EllipsoidUnion:
+    logvols = math.log(margin.enlarge) + np.array(
+        [
+            bootstrap_logvol(c, margin.bootstrap, rng) if margin.bootstrap else c.logvol
+            for c in covers
+        ]
+    )
+    pieces = [cover.shape.resized(logvol) for cover, logvol in zip(covers, logvols, strict=True)]
+    shapes = Ellipsoids.stack([cover.shape for cover in covers])
+    return EllipsoidUnion(Ellipsoids.stack(pieces), shapes, min(log_sum(logvols), 0.0))

@@ -1,0 +1,31 @@
+"""`bound: none`: the whole unit cube."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dns_cli.arrays import Bools, Floats
+from dns_cli.bounds.base import Bound, Cloud, Margin
+from dns_cli.bounds.ellipsoids import Ellipsoid, Ellipsoids
+from dns_cli.bounds.geometry import draw_cube
+
+
+@dataclass(frozen=True)
+class WholeCube:
+    shapes: Ellipsoids
+    logvol: float = 0.0
+
+    def propose(self, tries: int, rng: np.random.Generator) -> Floats:
+        return draw_cube(tries, self.shapes.centres.shape[1], rng)
+
+    def contains(self, u: Floats) -> Bools:
+        return np.ones(len(u), dtype=np.bool_)
+
+
+def fit_whole(cloud: Cloud, margin: Margin, rng: np.random.Generator) -> Bound:
+    """Chains get a sphere: no shape, but the live points' size, so that tuned scales last."""
+    ndim = cloud.live.shape[1]
+    radius = max(math.sqrt((ndim + 2) * cloud.live.var(axis=0).mean()), 1e-15)
+    sphere = Ellipsoid.from_axes(cloud.live.mean(axis=0), radius * np.eye(ndim))
+    return WholeCube(Ellipsoids.stack([sphere]))
