@@ -1,0 +1,66 @@
+"""What a sampler is asked for, what it may call, and what it gives back."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from dns_cli.arrays import Floats, Ints
+
+
+class Likelihood(Protocol):
+    """All that a sampler sees of the model."""
+
+    @property
+    def cost(self) -> int:
+        """Likelihood and gradient calls so far."""
+
+    def above(self, u: Floats, level: float) -> tuple[Ints, Floats]:
+        """The rows of `u` whose ln L is strictly above `level`, and their ln L."""
+
+    def gradient(self, u: Floats) -> Floats:
+        """d ln L / du at each point."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """Draw `count` points from the prior above `level`, like the uniform draws `u`."""
+
+    level: float
+    count: int
+    u: Floats
+    logl: Floats
+    trail: Floats  # points that died below the level, oldest first
+    logx: float  # an estimate of ln of the prior volume above the level
+    periodic: Ints
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """All that one round passes to the next. Nothing is tuned within a round."""
+
+    efficiency: float = 0.5  # of uniform draws
+    chain_cost: float | None = None  # calls per point
+    chain_rounds: int = 0  # `auto` runs this many more rounds of chains before it tries a bound
+    settled: bool = False  # whether what follows was measured near this level
+    steps: float | None = None
+    scales: dict[str, float] = field(default_factory=dict)  # a kernel's own settings
+    memory: tuple[float, ...] = ()  # what chains remembered of their starts, pooled over rounds
+    chains: float = 0.0  # how many chains that pool is worth
+
+
+@dataclass(frozen=True)
+class Draws:
+    u: Floats
+    logl: Floats
+    method: str
+    steps: int = 0  # the rest describes chains
+    correlation: float = 0.0  # start to end: the largest over the coordinates, less its noise
+    rank_correlation: float = 0.0  # start to end, of the rank of ln L
+    unmoved: int = 0
+
+
+class Sampler(Protocol):
+    def draw(
+        self, request: Request, likelihood: Likelihood, tuning: Tuning, rng: np.random.Generator
+    ) -> tuple[Draws, Tuning]: ...

@@ -1,0 +1,105 @@
+"""Draw points by running Markov chains from live points, with any kernel."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dns_cli.bounds.chart import Chart
+from dns_cli.bounds.registry import FitBound
+from dns_cli.run.gaps import label_modes
+from dns_cli.samplers.base import Draws, Likelihood, Request, Tuning
+from dns_cli.samplers.kernel import Chains, Kernel, Region
+from dns_cli.samplers.length import Memory, measure_memory
+
+_MOST_PILOTS = 8
+
+
+@dataclass(frozen=True)
+class ChainSampler:
+    kernel: Kernel
+    fit: FitBound
+    steps: int | None = None  # None tunes the length
+    max_steps: int | None = None
+
+    def draw(
+        self, request: Request, likelihood: Likelihood, tuning: Tuning, rng: np.random.Generator
+    ) -> tuple[Draws, Tuning]:
+        # Half of the points at most start a chain, because the proposal is fitted to the others.
+        most = max(len(request.u) // 2, 1)
+        if not tuning.settled:
+            tuning = self._settle(replace(request, count=min(most, 64)), likelihood, tuning, rng)
+        parts = []
+        for group in np.array_split(np.arange(request.count), math.ceil(request.count / most)):
+            part, tuning = self._run(replace(request, count=len(group)), likelihood, tuning, rng)
+            parts.append(part)
+        draws = replace(
+            parts[-1],
+            u=np.concatenate([part.u for part in parts]),
+            logl=np.concatenate([part.logl for part in parts]),
+            unmoved=sum(part.unmoved for part in parts),
+        )
+        return draws, tuning
+
+    def _settle(
+        self, request: Request, likelihood: Likelihood, tuning: Tuning, rng: np.random.Generator
+    ) -> Tuning:
+        """Tune at a new level, on pilot chains that are thrown away."""
+        for _ in range(_MOST_PILOTS):
+            before = replace(tuning, memory=(), chains=0.0)
+            draws, tuning = self._run(request, likelihood, before, rng)
+            drift = [abs(math.log(tuning.scales[k] / v)) for k, v in before.scales.items()]
+            if self._length(request, tuning) < 1.3 * draws.steps and max(drift, default=1) < 0.7:
+                break
+        return replace(tuning, settled=True)
+
+    def _run(
+        self, request: Request, likelihood: Likelihood, tuning: Tuning, rng: np.random.Generator
+    ) -> tuple[Draws, Tuning]:
+        order = rng.permutation(len(request.u))
+        starts, others = order[: request.count], order[request.count :]
+        guides = request.u[others if len(others) else order]
+        chart = Chart.around(guides, request.periodic)
+        cloud = chart.cloud(guides, request.trail, request.logx)
+        start = Chains(chart.from_cube(request.u[starts]), request.logl[starts])
+        shapes = self.fit(cloud, rng).shapes
+        region = Region(
+            likelihood, request.level, chart, shapes, cloud.live, label_modes(cloud.live)
+        )
+
+        steps, cost = self._length(request, tuning), likelihood.cost
+        end = Chains(start.x.copy(), start.logl.copy())
+        scales = self.kernel.advance(end, region, steps, tuning.scales, rng)
+        chain_cost = (likelihood.cost - cost) / request.count
+
+        modes = label_modes(np.concatenate((start.x, cloud.live, end.x)), len(starts) + len(guides))
+        memory = measure_memory(start, end, modes[: len(starts)], modes[-len(starts) :])
+        memory = memory.pooled_with(Memory(np.array(tuning.memory), tuning.chains))
+        unmoved = (start.x == end.x).all(axis=1)
+        # A chain that never moved is kept as it was: a retry would favour the easy starts.
+        u = np.where(unmoved[:, None], request.u[starts], chart.to_cube(end.x))
+        correlation, rank_correlation, _ = memory.clear.tolist()
+        draws = Draws(
+            u, end.logl, self.kernel.name, steps, correlation, rank_correlation, int(unmoved.sum())
+        )
+
+        wanted = (tuning.steps or steps) * min(max(memory.growth, 0.85), 2 if tuning.settled else 4)
+        tuning = replace(tuning, steps=self._within_limits(request, wanted), scales=scales)
+        growth = self._length(request, tuning) / steps
+        memory = memory.after(growth)
+        return draws, replace(
+            tuning,
+            chain_cost=chain_cost * growth,
+            memory=tuple(memory.values.tolist()),
+            chains=memory.chains,
+        )
+
+    def _length(self, request: Request, tuning: Tuning) -> int:
+        wanted = tuning.steps or self.kernel.first_steps(request.u.shape[1])
+        return round(self._within_limits(request, wanted))
+
+    def _within_limits(self, request: Request, steps: float) -> float:
+        if self.steps is not None:
+            return self.steps
+        usual = self.kernel.first_steps(request.u.shape[1])
+        return min(max(steps, min(usual, 3)), self.max_steps or 40 * usual)

@@ -1,0 +1,37 @@
+"""The samplers by name."""
+
+from dns_cli.bounds.registry import FitBound
+from dns_cli.config.schema import SamplerConfig
+from dns_cli.samplers.auto import Auto
+from dns_cli.samplers.base import Sampler
+from dns_cli.samplers.chains import ChainSampler
+from dns_cli.samplers.hslice import Reflections
+from dns_cli.samplers.kernel import Kernel
+from dns_cli.samplers.mixture import Mixture
+from dns_cli.samplers.rwalk import Stagger, Walk
+from dns_cli.samplers.slices import Slices, principal_axes, random_directions
+from dns_cli.samplers.unif import Uniform
+
+
+def make_sampler(settings: SamplerConfig, fit: FitBound, *, has_gradient: bool) -> Sampler:
+    if settings.method == "unif":
+        return Uniform(fit)
+    kernel = make_kernel(settings, has_gradient=has_gradient)
+    chains = ChainSampler(kernel, fit, settings.steps, settings.max_steps)
+    # A fixed length asks for chains, so `auto` then makes no uniform draws.
+    if settings.method == "auto" and settings.steps is None:
+        return Auto(Uniform(fit), chains)
+    return chains
+
+
+def make_kernel(settings: SamplerConfig, *, has_gradient: bool) -> Kernel:
+    reflections = Reflections(settings.acceptance or 0.7, settings.trajectory)
+    kernels: dict[str, Kernel] = {
+        "auto": Mixture(reflections if has_gradient else None),
+        "rwalk": Walk(settings.acceptance or 0.5),
+        "rstagger": Stagger(settings.acceptance or 0.5),
+        "slice": Slices("slice", principal_axes),
+        "rslice": Slices("rslice", random_directions),
+        "hslice": reflections,
+    }
+    return kernels[settings.method]

@@ -1,0 +1,80 @@
+"""`sampler: unif`: independent draws from the bound, kept if they lie above the level."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dns_cli.arrays import Floats
+from dns_cli.bounds.base import Bound
+from dns_cli.bounds.chart import Chart
+from dns_cli.bounds.registry import FitBound
+from dns_cli.samplers.base import Draws, Likelihood, Request, Tuning
+
+_TRIES_PER_CALL = 50  # tries that miss the cube call nothing, but they are not quite free
+_GRACE = 8  # points' worth of cost that may be spent before a cost limit applies
+_MOST_VALUES = 500_000  # coordinates held at once
+
+
+@dataclass(frozen=True)
+class Uniform:
+    fit: FitBound
+
+    def draw(
+        self,
+        request: Request,
+        likelihood: Likelihood,
+        tuning: Tuning,
+        rng: np.random.Generator,
+        cost_limit: float = math.inf,
+    ) -> tuple[Draws, Tuning]:
+        """Stop short, with what was found, once a point costs more calls than `cost_limit`."""
+        chart = Chart.around(request.u, request.periodic)
+        supply = _Supply(self.fit(chart.cloud(request.u, request.trail, request.logx), rng), rng)
+        points, values = [request.u[:0]], [request.logl[:0]]
+        found = calls = 0
+        efficiency = tuning.efficiency
+        while found < request.count:
+            allowance = cost_limit * (found + _GRACE) - calls - supply.tries / _TRIES_PER_CALL
+            if allowance <= 0:
+                break
+            wanted = block_size(min((request.count - found) / efficiency, allowance))
+            u = chart.to_cube(supply.take(wanted))
+            rows, logl = likelihood.above(u, request.level)
+            points.append(u[rows])
+            values.append(logl)
+            found, calls = found + len(rows), calls + len(u)
+            efficiency = (found + 4) / (calls + 4 / tuning.efficiency)
+        kept = slice(request.count)
+        draws = Draws(np.concatenate(points)[kept], np.concatenate(values)[kept], "unif")
+        return draws, replace(tuning, efficiency=efficiency)
+
+
+def block_size(expected: float) -> int:
+    """A little under the calls expected, so that few are wasted, in a size that workers share."""
+    return 16 * math.ceil(min(0.92 * expected, 65_536) / 16)
+
+
+class _Supply:
+    """Draws from a bound, made in bulk and handed out in order."""
+
+    def __init__(self, bound: Bound, rng: np.random.Generator) -> None:
+        self._bound, self._rng = bound, rng
+        self._stock = bound.shapes.centres[:0]
+        self._most_tries = max(_MOST_VALUES // bound.shapes.centres.size, 256)
+        self._kept = 0
+        self.tries = 0
+
+    def take(self, count: int) -> Floats:
+        """At most `count` points: fewer when the bound lies mostly outside the cube."""
+        for _ in range(4):
+            short = count - len(self._stock)
+            if short <= 0:
+                break
+            rate = (self._kept + 1) / (self.tries + 1)
+            tries = min(math.ceil(1.3 * short / rate) + 32, self._most_tries)
+            fresh = self._bound.propose(tries, self._rng)
+            self._stock = np.concatenate((self._stock, fresh))
+            self._kept, self.tries = self._kept + len(fresh), self.tries + tries
+        taken, self._stock = self._stock[:count], self._stock[count:]
+        return taken
