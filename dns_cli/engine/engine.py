@@ -1,0 +1,89 @@
+"""The schedule: which step comes next, for static, dynamic, resumed and merged runs alike."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from dns_cli.engine.gateway import Gateway, Stopped
+from dns_cli.engine.round import play_round
+from dns_cli.engine.source import Source
+from dns_cli.engine.state import Checkpoint, State, freeze, thaw
+from dns_cli.engine.stopping import Goal, batch_goal
+from dns_cli.engine.sweeps import open_baseline, open_batch
+from dns_cli.model.gradient_check import check_gradient
+from dns_cli.run.identity import probe_points
+from dns_cli.run.integrate import integrate
+from dns_cli.run.record import Effort, Run
+
+
+class Engine:
+    """Carries a checkpoint on to the targets in its config."""
+
+    def __init__(self, checkpoint: Checkpoint, gateway: Gateway) -> None:
+        run = replace(checkpoint.run, finished=False, stop_reason=None)
+        self.state, rng = thaw(replace(checkpoint, run=run))
+        self.goal: Goal | None = None  # of the batches, when it was last measured
+        self._config, self._gateway = run.config, gateway
+        self._source = Source(run.config, run.problem, gateway, rng)
+        self._generator = dict(rng.bit_generator.state)  # as it was at the start of the step
+        self._started = time.monotonic()
+
+    def steps(self) -> Iterator[State]:
+        """Yield after every step, until the run is finished. May raise `Stopped`."""
+        retired, budget = 0, self._config.stopping.max_iterations
+        while not self.state.run.finished:
+            before = self.state.sweep
+            if before and budget is not None and retired >= budget:
+                raise Stopped("stopping.max_iterations")
+            self.state = self._step(self.state)
+            self._generator = dict(self._source.rng.bit_generator.state)
+            self._gateway.end_step()
+            after = self.state.sweep
+            if before and after and len(after.dead) > len(before.dead):
+                retired += len(after.dead[-1])
+            yield self.state
+
+    @property
+    def effort(self) -> Effort:
+        """All that the run has cost, the step under way included."""
+        seconds = time.monotonic() - self._started
+        return self.state.run.effort + replace(self._gateway.effort, seconds=seconds)
+
+    def checkpoint(self) -> Checkpoint:
+        """The run as it stands. Safe to call in the middle of a step."""
+        state = replace(self.state, run=replace(self.state.run, effort=self.effort))
+        return freeze(state, self._generator, self._gateway.journal)
+
+    def _step(self, state: State) -> State:
+        run, config = state.run, self._config
+        if not run.problem.probe_logl:
+            return replace(state, run=self._probe(run))
+        if state.sweep is not None:
+            first = not run.rounds
+            state = play_round(state, state.sweep, self._source)
+            if first and state.sweep and config.model.gradient is not None:
+                best = state.sweep.live.u[-3:]
+                check_gradient(self._gateway.logl, self._gateway.gradient, best, run.problem)
+            return state
+        searched_less = run.plateau and run.plateau.budget < config.stopping.plateau_calls
+        if run.dlogz > config.dlogz or searched_less:
+            return open_baseline(state, config)
+        most = config.stopping.max_batches
+        if config.mode == "dynamic" and (most is None or run.batches < most):
+            integral = integrate(run.table)
+            self.goal = batch_goal(run.table, integral, config, self._source.rng)
+            if self.goal.fraction < 1:
+                weight = 0.0 if self.goal.needs_evidence else config.dynamic.posterior_weight
+                return open_batch(state, integral, weight, config)
+        return replace(state, run=replace(run, finished=True))
+
+    def _probe(self, run: Run) -> Run:
+        """Record the model's values at fixed points, by which `merge` recognises the problem."""
+        u = probe_points(run.problem.ndim)
+        theta, logl = self._gateway.describe(u), self._gateway.logl(u)
+        problem = replace(
+            run.problem,
+            probe_theta=tuple(map(tuple, theta.tolist())),
+            probe_logl=tuple(logl.tolist()),
+        )
+        return replace(run, problem=problem)

@@ -1,0 +1,62 @@
+"""How far a run has got, for whoever is watching."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dns_cli.config.schema import Config
+from dns_cli.engine.round import remaining_evidence
+from dns_cli.engine.state import State, Sweep
+from dns_cli.engine.stopping import Goal, target_goal
+from dns_cli.run.integrate import integrate
+
+
+@dataclass(frozen=True)
+class Progress:
+    phase: str  # "starting", "baseline", "batch 3", "refining"
+    logz: float | None = None
+    logz_error: float | None = None
+    goal: Goal | None = None
+    samples: int = 0
+    method: str | None = None  # of the last round
+    efficiency: float | None = None  # points kept per call, in the last round
+    calls: int = 0
+
+
+def measure_progress(state: State, goal: Goal | None, config: Config) -> Progress:
+    """Integrates the whole table, so call it sparingly. `goal` is the one last measured."""
+    table, sweep, run = state.whole_table(), state.sweep, state.run
+    if not len(table):
+        return Progress("starting")
+    integral = integrate(table)
+    batch = sweep.front.batch if sweep else run.batches
+    if sweep and not batch:
+        dlogz = remaining_evidence(sweep)
+        goal = Goal("dlogz", dlogz, config.dlogz, _baseline_fraction(sweep, dlogz, config))
+    elif config.mode == "dynamic" and config.stopping.rule == "targets":
+        goal = target_goal(integral, config.stopping)
+    last = run.rounds[-1]
+    return Progress(
+        phase=f"batch {batch}" if batch else "baseline",
+        logz=integral.logz,
+        logz_error=integral.logz_error,
+        goal=goal,
+        samples=len(table),
+        method=last.method,
+        efficiency=last.drawn / max(last.calls, 1),
+    )
+
+
+def _baseline_fraction(sweep: Sweep, dlogz: float, config: Config) -> float:
+    """The share of its compression that the baseline has done, if the peak is about Gaussian.
+
+    There the rise of ln L per nat falls as X^(2/ndim), and is 1 in the bulk of the posterior.
+    """
+    logl, ndim = sweep.live.logl, config.ndim
+    slope = float(logl[len(logl) // 2] - logl[0]) / math.log(2)
+    tail = -math.log(math.expm1(min(config.dlogz, 100.0)))
+    by_slope = ndim / 2 * math.log(max(slope, 1.0)) + math.sqrt(2 * ndim) + tail
+    by_dlogz = dlogz + float(np.log(-np.expm1(-max(dlogz, 1e-300)))) + tail
+    done, left = -sweep.front.logx, max(min(by_slope, by_dlogz), 0.0)
+    return done / (done + left) if done else 0.0

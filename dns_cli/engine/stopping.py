@@ -1,0 +1,53 @@
+"""Whether a dynamic run needs another batch, and what the batch should aim at."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dns_cli.config.schema import Config, StoppingConfig
+from dns_cli.run.integrate import Integral
+from dns_cli.run.simulate import divergence, simulate
+from dns_cli.run.table import Table
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A quantity on its way to a target."""
+
+    name: str
+    value: float
+    target: float
+    fraction: float  # of the work that the target needs; 1 or more when it is met
+    needs_evidence: bool = False  # batches aimed at the posterior would never meet it
+
+
+def batch_goal(table: Table, integral: Integral, config: Config, rng: np.random.Generator) -> Goal:
+    """The first of the run's goals that is not met, or else its last."""
+    if config.stopping.rule == "kl":
+        return _divergence_goal(table, integral, config.stopping, rng)
+    return target_goal(integral, config.stopping)
+
+
+def target_goal(integral: Integral, stopping: StoppingConfig) -> Goal:
+    if integral.ess < stopping.ess or stopping.logz_error is None:
+        return Goal("ESS", integral.ess, stopping.ess, integral.ess / stopping.ess)
+    fraction = (stopping.logz_error / max(integral.logz_error, 1e-100)) ** 2
+    return Goal("error", integral.logz_error, stopping.logz_error, fraction, needs_evidence=True)
+
+
+def _divergence_goal(
+    table: Table, integral: Integral, stopping: StoppingConfig, rng: np.random.Generator
+) -> Goal:
+    """The paper's rule: the scatter of simulated posteriors and evidences, each over its target."""
+    logz, divergences = np.array(
+        [
+            (other.logz - integral.logz, divergence(other.weights, integral.weights))
+            for other in simulate(table, "jitter", stopping.simulations, rng)
+        ]
+    ).T
+    noise = divergences.std(ddof=1) / max(divergences.mean(), 1e-100)
+    posterior = float(stopping.posterior_weight * noise / stopping.kl_noise)
+    assert stopping.logz_target is not None
+    evidence = float((1 - stopping.posterior_weight) * logz.std(ddof=1) / stopping.logz_target)
+    value = posterior + evidence
+    return Goal("KL rule", value, 1.0, 1 / max(value, 1e-100) ** 2, evidence > posterior)
