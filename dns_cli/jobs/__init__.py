@@ -1,0 +1,1 @@
+"""A run from start to end, for the commands and the Python API: lock, model, checkpoints."""

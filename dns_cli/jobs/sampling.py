@@ -1,0 +1,133 @@
+"""Start a run, or continue one."""
+
+import secrets
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from dns_cli.config.reader import load_config
+from dns_cli.config.schema import Config
+from dns_cli.config.stored import with_overrides
+from dns_cli.engine.state import Checkpoint
+from dns_cli.errors import InputError
+from dns_cli.jobs.outputs import refuse_existing, refuse_inputs
+from dns_cli.jobs.recognise import with_problem
+from dns_cli.jobs.supervisor import Outcome, Supervisor
+from dns_cli.jobs.watcher import Watcher
+from dns_cli.model.identity import describe_problem
+from dns_cli.model.loader import Functions
+from dns_cli.run.record import Origin, Run
+from dns_cli.run.table import empty_table
+from dns_cli.storage.lock import writing
+from dns_cli.storage.runfile import load
+
+Existing = Literal["refuse", "replace", "resume"]
+
+IN_MEMORY = "<python>"  # `model.module` of a run whose functions were passed in directly
+
+
+def start(
+    config: Config,
+    path: Path | None,
+    watcher: Watcher,
+    existing: Existing = "refuse",
+    functions: Functions | None = None,
+) -> Outcome:
+    """Sample the config's problem into `path`, or in memory if there is none."""
+    if path is None:
+        return Supervisor(_new(config), None, watcher).run(functions)
+    refuse_inputs(path, [config.origin.file, config.model.module, *config.model.files.values()])
+    with writing(path):
+        if existing == "resume" and path.exists():
+            stored = load(path)
+            config = _as_begun(config, stored.run, path)
+            return _continue(stored, config, path, watcher, functions)
+        if existing == "refuse":
+            refuse_existing(path, "Add --resume to continue it or --force to replace it")
+        return Supervisor(_new(config), path, watcher).run(functions)
+
+
+def resume(
+    path: Path, watcher: Watcher, overrides: Sequence[str] = (), moved_config: Path | None = None
+) -> Outcome:
+    """Continue the run in `path`, or extend it to the targets that `overrides` set."""
+    if not path.is_file():
+        load(path)  # says why not, before the lock makes any folder
+    with ExitStack() as locks:
+        locks.enter_context(writing(path))
+        stored = load(path)
+        config = stored.run.config
+        if moved_config is not None:
+            found = load_config(moved_config)
+            changes = {"model": found.model, "parameters": found.parameters}
+            config = config.model_copy(update=changes).with_origin(found.origin)
+        output = config.output.model_copy(update={"path": str(path)})
+        before = config.model_copy(update={"output": output})
+        config = with_overrides(before, overrides)
+        target = Path(config.output.path)
+        if target.resolve() != path.resolve():
+            locks.enter_context(writing(target))
+            refuse_existing(target, "Remove it")
+        elif stored.run.finished and not moved_config and _targets(config) == _targets(before):
+            return Outcome(stored, path)
+        _check_model_is_there(config, path)
+        return _continue(stored, config, target, watcher)
+
+
+def _new(config: Config) -> Checkpoint:
+    seed = secrets.randbits(48) if config.seed is None else config.seed
+    config = config.model_copy(update={"seed": seed})
+    table = empty_table(config.ndim, len(config.parameters))
+    origin = Origin(secrets.token_hex(16), seed)
+    return Checkpoint(Run(table, describe_problem(config), config, (origin,)))
+
+
+def _continue(
+    stored: Checkpoint,
+    config: Config,
+    path: Path,
+    watcher: Watcher,
+    functions: Functions | None = None,
+) -> Outcome:
+    run = with_problem(stored.run, describe_problem(config), str(path))
+    return Supervisor(replace(stored, run=replace(run, config=config)), path, watcher).run(
+        functions
+    )
+
+
+def _as_begun(config: Config, run: Run, path: Path) -> Config:
+    """The config with the seed that the run drew. What a run cannot change must match."""
+    config = (
+        config if config.seed is not None else config.model_copy(update={"seed": run.config.seed})
+    )
+    for key in ("nlive", "seed"):
+        then, now = getattr(run.config, key), getattr(config, key)
+        if then != now:
+            raise InputError(
+                f"{path} was begun with {key} {then}, which cannot change to {now}. Set it back, "
+                "or start a new run with another -o."
+            )
+    return config
+
+
+def _targets(config: Config) -> tuple[object, ...]:
+    """The settings that can give a finished run more to do."""
+    budgets = {"max_calls", "max_iterations", "max_time"}
+    return config.mode, config.stopping.model_dump(exclude=budgets), config.refine
+
+
+def _check_model_is_there(config: Config, path: Path) -> None:
+    model = config.model
+    if model.module == IN_MEMORY:
+        raise InputError(
+            f"{path} was made from Python functions, so it names no model. Give a config for "
+            "the same model with --config, or call `sample` again with resume=True."
+        )
+    for name in (model.module, *model.files.values()):
+        if Path(name).is_absolute() and not Path(name).exists():
+            raise InputError(
+                f"{path} needs {name}, which is gone. Put it back, or give the config in its new "
+                "place with --config."
+            )

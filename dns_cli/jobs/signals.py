@@ -1,0 +1,52 @@
+"""Turn signals and the time limit into an orderly stop."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from dns_cli.engine.gateway import Stopped
+
+_NAMES = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGHUP")
+
+
+@contextmanager
+def stopping_on_signals(
+    interrupt: Callable[[Stopped], None], seconds: float | None, overdue: Callable[[], bool]
+) -> Iterator[None]:
+    """Call `interrupt` on a signal, or after `seconds` if `overdue` then agrees."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    timed_out = threading.Event()
+
+    def handle(number: int, _: FrameType | None) -> None:
+        if timed_out.is_set():
+            interrupt(Stopped("stopping.max_time"))
+        else:
+            interrupt(Stopped(signal.Signals(number).name, 128 + number))
+
+    def ring() -> None:
+        # A real signal, since nothing else ends a long call that is under way.
+        if overdue():
+            timed_out.set()
+            signal.pthread_kill(main, signal.SIGUSR1)
+
+    main = threading.get_ident()
+    numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        numbers.remove(signal.SIGHUP)  # nohup asked us to outlive the terminal
+    previous = {number: signal.signal(number, handle) for number in numbers}
+    timer = threading.Timer(min(seconds or 0.0, threading.TIMEOUT_MAX), ring)
+    timer.daemon = True
+    if seconds is not None and hasattr(signal, "pthread_kill"):
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        if timer.is_alive():
+            timer.join()
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)

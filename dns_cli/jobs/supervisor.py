@@ -1,0 +1,140 @@
+"""Drive the engine, and see to it that the run is saved however it ends."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dns_cli.engine.engine import Engine
+from dns_cli.engine.gateway import Gateway, Stopped
+from dns_cli.engine.progress import Progress, measure_progress
+from dns_cli.engine.state import Checkpoint, State
+from dns_cli.errors import DnsError
+from dns_cli.jobs.recognise import check_model
+from dns_cli.jobs.signals import stopping_on_signals
+from dns_cli.jobs.watcher import Watcher
+from dns_cli.model.backends import open_evaluator
+from dns_cli.model.evaluator import Evaluator
+from dns_cli.model.loader import Functions
+from dns_cli.storage.runfile import save
+
+_PROGRESS_SHARE = 0.02  # the most of the time that measuring progress may take
+
+
+@dataclass(frozen=True)
+class Outcome:
+    checkpoint: Checkpoint
+    path: Path | None
+    stopped: Stopped | None = None
+    failure: DnsError | None = None  # the run is saved even so
+
+
+class Supervisor:
+    def __init__(self, start: Checkpoint, path: Path | None, watcher: Watcher) -> None:
+        """The caller holds the lock on `path`. With no path nothing is written."""
+        self._start, self._path, self._watcher = start, path, watcher
+        self._config = start.run.config
+        now, limit = time.monotonic(), self._config.stopping.max_time
+        self._deadline = math.inf if limit is None else now + limit
+        self._save_at = now + self._config.output.checkpoint_every
+        self._show_at = self._measure_at = now
+        self._measured: tuple[State | None, Progress] = (None, Progress("starting"))
+        self._gateway: Gateway | None = None
+        self._engine: Engine | None = None
+        self._saved = False
+
+    def run(self, functions: Functions | None = None) -> Outcome:
+        """Raises only when nothing was sampled, or when the file cannot be written."""
+        config = self._config
+        with (
+            stopping_on_signals(self._interrupt, config.stopping.max_time, self._has_advanced),
+            open_evaluator(config, functions, self._watcher.notify) as evaluator,
+        ):
+            check_model(self._start.run, Gateway(evaluator), str(self._path or "This"))
+            self._advise_on(evaluator.workers)
+            engine = self._open_engine(evaluator)
+            try:
+                for state in engine.steps():
+                    # The first save waits until the model has worked: it may replace a file.
+                    if not self._saved and not state.run.finished:
+                        self._save(engine.checkpoint())
+            except Stopped as stop:
+                return Outcome(self._save_stopped(engine, stop.reason), self._path, stopped=stop)
+            except DnsError as error:
+                return self._failed(engine, error)
+            self._show(engine, final=True)
+            return Outcome(self._save(engine.checkpoint()), self._path)
+
+    def _open_engine(self, evaluator: Evaluator) -> Engine:
+        cursor = self._start.cursor
+        self._gateway = Gateway(
+            evaluator,
+            cursor.journal if cursor else (),
+            pulse=self._pulse,
+            notify=self._watcher.notify,
+            max_calls=self._config.stopping.max_calls,
+            divisible=not self._config.model.vectorized,
+        )
+        self._engine = Engine(self._start, self._gateway)
+        return self._engine
+
+    def _advise_on(self, workers: int) -> None:
+        per_round = max(self._config.nlive // 4, 1)
+        if workers > per_round:
+            self._watcher.notify(
+                f"A round draws {per_round} points, so some of the {workers} workers will often "
+                f"idle. Use nlive {4 * workers}, or run several seeds and merge them."
+            )
+
+    def _interrupt(self, stop: Stopped) -> None:
+        if self._gateway is None:
+            raise stop
+        self._gateway.interrupt(stop)
+
+    def _has_advanced(self) -> bool:
+        """The time limit waits for one new value, so that repeated resumes get somewhere."""
+        return self._gateway is not None and self._gateway.answers > 0
+
+    def _pulse(self) -> None:
+        now = time.monotonic()
+        assert self._engine is not None
+        if now >= self._deadline and self._has_advanced():
+            raise Stopped("stopping.max_time")
+        if now >= self._save_at:
+            self._save(self._engine.checkpoint())
+        if now >= self._show_at:
+            self._show(self._engine)
+
+    def _show(self, engine: Engine, *, final: bool = False) -> None:
+        began = time.monotonic()
+        self._show_at = began + self._watcher.interval
+        if self._show_at == math.inf:
+            return
+        if self._measured[0] is not engine.state and (final or began >= self._measure_at):
+            progress = measure_progress(engine.state, engine.goal, self._config)
+            self._measured = (engine.state, progress)
+            self._measure_at = began + (time.monotonic() - began) / _PROGRESS_SHARE
+        self._watcher.update(replace(self._measured[1], calls=engine.effort.calls))
+
+    def _save(self, checkpoint: Checkpoint) -> Checkpoint:
+        if self._path is not None:
+            save(checkpoint, self._path)
+        self._saved = True
+        every = self._config.output.checkpoint_every if self._path else math.inf
+        self._save_at = time.monotonic() + every
+        return checkpoint
+
+    def _save_stopped(self, engine: Engine, reason: str) -> Checkpoint:
+        checkpoint = engine.checkpoint()
+        return self._save(replace(checkpoint, run=replace(checkpoint.run, stop_reason=reason)))
+
+    def _failed(self, engine: Engine, error: DnsError) -> Outcome:
+        if engine.state.run.problem.probe_logl:
+            checkpoint = self._save_stopped(engine, "an error")
+        elif self._path is None or self._path.exists():
+            raise error
+        else:
+            # No value is kept, because nothing could tell them from those of a mended model.
+            run = replace(self._start.run, stop_reason="an error")
+            checkpoint = self._save(Checkpoint(run))
+        return Outcome(checkpoint, self._path, failure=error)

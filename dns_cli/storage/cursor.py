@@ -1,0 +1,48 @@
+"""The `engine` group: what a stopped run needs in order to go on exactly."""
+
+from dataclasses import asdict
+
+import h5py
+import numpy as np
+
+from dns_cli.engine.gateway import Block
+from dns_cli.engine.state import Cursor, Front
+from dns_cli.samplers.base import Tuning
+from dns_cli.storage.datasets import get_array, get_json, put_array, put_json, rebuild
+
+
+def put_cursor(group: h5py.Group, cursor: Cursor) -> None:
+    state = {
+        "generator": cursor.generator,
+        "tuning": asdict(cursor.tuning),
+        "front": cursor.front and asdict(cursor.front),
+    }
+    put_json(group, "state", state)
+    put_array(group, "live_strands", cursor.live_strands)
+    put_array(group, "trail", cursor.trail)
+    journal = cursor.journal
+    # A width of 0 marks one value a row.
+    heads = [(b.checksum, b.complete, len(b.rows), *(*b.values.shape, 0)[1:2]) for b in journal]
+    put_array(group, "blocks", np.array(heads, dtype=np.int64).reshape(-1, 4))
+    put_array(group, "rows", np.concatenate([np.empty(0, np.int64), *(b.rows for b in journal)]))
+    put_array(group, "values", np.concatenate([np.empty(0), *(b.values.ravel() for b in journal)]))
+
+
+def get_cursor(group: h5py.Group) -> Cursor:
+    state = get_json(group, "state")
+    heads = get_array(group, "blocks")
+    counts, widths = heads[:, 2], heads[:, 3]
+    rows = np.split(get_array(group, "rows"), np.cumsum(counts))
+    values = np.split(get_array(group, "values"), np.cumsum(counts * np.maximum(widths, 1)))
+    journal = tuple(
+        Block(checksum, bool(complete), rows[i], values[i].reshape(count, *[width][:width]))
+        for i, (checksum, complete, count, width) in enumerate(heads.tolist())
+    )
+    return Cursor(
+        generator=state["generator"],
+        tuning=rebuild(Tuning, state["tuning"]),
+        front=state["front"] and rebuild(Front, state["front"]),
+        live_strands=get_array(group, "live_strands"),
+        trail=get_array(group, "trail"),
+        journal=journal,
+    )

@@ -1,0 +1,65 @@
+"""Arrays, text and JSON as checksummed HDF5 datasets."""
+
+import json
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, TypeVar
+
+import h5py
+import numpy as np
+from pydantic import TypeAdapter
+
+T = TypeVar("T")
+
+_CHUNK_BYTES = 1 << 20
+
+
+def put_array(group: h5py.Group, name: str, values: np.ndarray) -> None:
+    if values.size == 0:
+        group.create_dataset(name, data=values)
+        return
+    rows = min(len(values), max(_CHUNK_BYTES * len(values) // values.nbytes, 1))
+    # Equal chunks, so that the last is not mostly padding.
+    rows = math.ceil(len(values) / math.ceil(len(values) / rows))
+    group.create_dataset(name, data=values, chunks=(rows, *values.shape[1:]), fletcher32=True)
+
+
+def get_array(group: h5py.Group, name: str) -> Any:
+    return group[name][()]
+
+
+def fixed_text(texts: Sequence[str]) -> np.ndarray:
+    """UTF-8 of fixed length, because HDF5 keeps no checksum of variable-length text."""
+    encoded = [text.encode() for text in texts]
+    return np.array(encoded, dtype=h5py.string_dtype("utf-8", max(map(len, [b"-", *encoded]))))
+
+
+def put_json(group: h5py.Group, name: str, value: Any) -> None:
+    put_array(group, name, fixed_text([json.dumps(_strict(value), allow_nan=False)]))
+
+
+def get_json(group: h5py.Group, name: str) -> Any:
+    return json.loads(group[name][0])
+
+
+def rebuild(kind: type[T], value: Any) -> T:
+    """A dataclass from the JSON of its fields."""
+    built: T = _adapter(kind).validate_python(value)  # type: ignore[arg-type]
+    return built
+
+
+@cache
+def _adapter(kind: type[Any]) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no infinities, so they are written as the text "inf" and "-inf"."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(float(value))
+    return value

@@ -1,0 +1,26 @@
+"""Find a run's model and data again after their folder has moved."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+
+def relocated(stored: dict[str, Any], old_home: Path, new_home: Path) -> dict[str, Any]:
+    """A stored config whose paths follow the run file, wherever they exist beside it again."""
+
+    def moved(text: str | None) -> str | None:
+        if not isinstance(text, str) or not Path(text).is_absolute():
+            return text
+        beside = os.path.normpath(new_home / os.path.relpath(text, old_home))
+        # os.path's test is false where a folder cannot be searched, and pathlib's raises.
+        return beside if os.path.exists(beside) else text  # noqa: PTH110
+
+    if old_home == new_home:
+        return stored
+    model = stored["model"]
+    files = {key: moved(path) for key, path in model["files"].items()}
+    return {
+        **stored,
+        "directory": moved(stored["directory"]),
+        "model": {**model, "module": moved(model["module"]), "files": files},
+    }

@@ -1,0 +1,90 @@
+"""Save and load run files."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from dns_cli.config.stored import from_stored
+from dns_cli.engine.state import Checkpoint
+from dns_cli.errors import InputError
+from dns_cli.run.diagnose import diagnose
+from dns_cli.run.record import Run
+from dns_cli.storage.atomic import replace_file
+from dns_cli.storage.cursor import get_cursor, put_cursor
+from dns_cli.storage.datasets import get_json, put_json
+from dns_cli.storage.layout import get_run, put_run
+from dns_cli.storage.relocate import relocated
+from dns_cli.version import __version__
+
+FORMAT_VERSION = 1
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def save(checkpoint: Checkpoint, path: Path) -> None:
+    """Replace `path`, whose lock the caller holds."""
+    # Built in memory, because HDF5 cannot recover from a write that fails. From its 1.10 layout
+    # on, HDF5 checksums its own structures too.
+    image = io.BytesIO()
+    run = checkpoint.run
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        put_json(file, "writer", {"version": __version__, "folder": str(path.resolve().parent)})
+        put_run(file, run)
+        if run.finished or run.stop_reason:
+            put_json(file, "warnings", [asdict(warning) for warning in diagnose(run)])
+        if checkpoint.cursor is not None:
+            put_cursor(file.create_group("engine"), checkpoint.cursor)
+    replace_file(path, image.getbuffer())
+
+
+def load(path: Path) -> Checkpoint:
+    """Read a whole file, so that damage anywhere in it is noticed."""
+    with _opened(path) as file:
+        version = file.attrs.get("format_version")
+        if not isinstance(version, np.integer) or version < 1 or "samples" not in file:
+            raise InputError(f"{path} is an HDF5 file, but not a dns run.")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format {version}, and this dns ({__version__}) reads only up to "
+                f"{FORMAT_VERSION}. Upgrade dns-cli."
+            )
+        home = Path(get_json(file, "writer")["folder"])
+        try:
+            config = from_stored(relocated(get_json(file, "config"), home, path.resolve().parent))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        if "warnings" in file:
+            get_json(file, "warnings")
+        cursor = get_cursor(file["engine"]) if "engine" in file else None
+        return Checkpoint(get_run(file, config), cursor)
+
+
+def load_run(path: Path) -> Run:
+    return load(path).run
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    try:
+        with path.open("rb") as raw:
+            signature = raw.read(len(_SIGNATURE))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if signature != _SIGNATURE:
+        kind = "is not an HDF5 file" if signature else "is empty"
+        raise InputError(
+            f"{path} {kind}. Give a run file, such as the run.h5 that `dns run` writes."
+        )
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
+        cause = "truncated" if "truncated" in str(error) else "damaged"
+        detail = str(error).strip("'\"").partition("\n")[0]
+        raise InputError(f"{path} is {cause} ({detail}). Restore it from a copy.") from None
