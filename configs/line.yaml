@@ -1,0 +1,13 @@
+# The line fit of Speagle (2020), on simulated data. ln Z = -97.261.
+model:
+  module: line.py
+  factory: Line
+  files: {data: line.csv}
+  vectorized: true
+
+parameters:
+  m: {prior: uniform, min: -5, max: 0.5, latex: m}
+  b: {prior: uniform, min: 0, max: 10, latex: b}
+  log_f: {prior: uniform, min: -10, max: 1, latex: '\ln f'}
+
+output: line.h5

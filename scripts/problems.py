@@ -1,0 +1,148 @@
+"""Problems whose evidence is known without a nested sampler, for the studies and the tests.
+
+Every function takes one point, or many as rows.
+"""
+
+import math
+import runpy
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+CONFIGS = Path(__file__).resolve().parent.parent / "configs"
+
+Function = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Known:
+    logz: float
+    log_likelihood: Function
+    priors: list[dict[str, Any]]
+    gradient: Function | None = field(default=None)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.priors)
+
+
+def box(low: float, high: float, ndim: int = 1, **more: Any) -> list[dict[str, Any]]:
+    return [{"prior": "uniform", "min": low, "max": high, **more}] * ndim
+
+
+def example(name: str) -> dict[str, Any]:
+    return runpy.run_path(str(CONFIGS / name))
+
+
+def line() -> Known:
+    model = example("line.py")["Line"](CONFIGS / "line.csv")
+
+    def gradient(theta: np.ndarray) -> np.ndarray:
+        m, b, log_f = theta.T[..., None]
+        mean, f2 = m * model.x + b, np.exp(2 * log_f)
+        variance, residual = model.err**2 + f2 * mean**2, model.y - mean
+        by_variance = (residual**2 / variance - 1) / variance
+        by_mean = residual / variance + by_variance * f2 * mean
+        slopes = (by_mean * model.x, by_mean, by_variance * f2 * mean**2)
+        return np.stack([slope.sum(axis=-1) for slope in slopes], axis=-1)
+
+    priors = box(-5, 0.5) + box(0, 10) + box(-10, 1)
+    return Known(-97.261, model.log_likelihood, priors, gradient)
+
+
+def wave() -> Known:
+    model = example("exponential_wave.py")["Wave"](CONFIGS / "wave.csv")
+    decades = {"prior": "loguniform", "min": 0.01, "max": 100}
+    one = [decades, decades, *box(0, 2 * math.pi, periodic=True)]
+    return Known(-5.057, model.log_likelihood, [*one, *one, {**decades, "max": 1}])
+
+
+def shells(ndim: int) -> Known:
+    model = example("shells.py")
+    logz = {2: -1.7456, 5: -5.6736, 10: -14.5905, 20: -36.0865, 30: -60.1278}[ndim]
+    return Known(logz, model["log_likelihood"], box(-6, 6, ndim), model["gradient"])
+
+
+def eggbox13() -> Known:
+    return Known(235.895, example("eggbox.py")["log_likelihood"], box(0, 1, 2))
+
+
+def eggbox18() -> Known:
+    def log_likelihood(theta: np.ndarray) -> np.ndarray:
+        x, y = np.cos(theta / 2).T
+        return (2 + x * y) ** 5
+
+    return Known(235.856, log_likelihood, box(0, 10 * math.pi, 2))
+
+
+def gaussian(ndim: int, correlation: float = 0.9) -> Known:
+    covariance = np.full((ndim, ndim), correlation) + (1 - correlation) * np.eye(ndim)
+    precision = np.linalg.inv(covariance)
+    peak = -0.5 * np.linalg.slogdet(2 * np.pi * covariance)[1]
+    return Known(
+        -ndim * math.log(20),
+        lambda theta: peak - 0.5 * np.vecdot(theta @ precision, theta),
+        box(-10, 10, ndim),
+        lambda theta: -theta @ precision,
+    )
+
+
+def gaussian200() -> Known:
+    model = example("gaussian200.py")
+    priors = [{"prior": "normal", "loc": 0, "scale": 1}] * 200
+    return Known(-253.102, model["log_likelihood"], priors, model["gradient"])
+
+
+def log_gamma(ndim: int) -> Known:
+    """Four modes, skewed along half of the axes."""
+    half = 2 + (ndim - 2) // 2
+    log_scale, log_normal = math.log(30), -0.5 * math.log(2 * math.pi)
+    constant = ndim * log_scale + (ndim - half + 1) * log_normal - 2 * math.log(2)
+
+    def log_likelihood(theta: np.ndarray) -> np.ndarray:
+        z = 30 * (theta - 2 / 3)
+        a, b, skewed, normal = z.T[0], z.T[1], z[..., 2:half], z[..., half:]
+        return (
+            constant
+            + np.logaddexp(a - np.exp(a), a + 10 - np.exp(a + 10))
+            + np.logaddexp(-0.5 * b**2, -0.5 * (b + 10) ** 2)
+            + (skewed - np.exp(skewed)).sum(axis=-1)
+            - 0.5 * np.vecdot(normal, normal)
+        )
+
+    return Known(0.0, log_likelihood, box(0, 1, ndim))
+
+
+def rosenbrock(ndim: int) -> Known:
+    def log_likelihood(theta: np.ndarray) -> np.ndarray:
+        x = theta[..., :-1]
+        return -(100 * (theta[..., 1:] - x**2) ** 2 + (1 - x) ** 2).sum(axis=-1)
+
+    return Known({2: -5.804, 10: -43.108}[ndim], log_likelihood, box(-5, 5, ndim))
+
+
+def funnel() -> Known:
+    def log_likelihood(theta: np.ndarray) -> np.ndarray:
+        neck, rest = theta.T[0], theta[..., 1:]
+        squares = neck**2 + np.vecdot(rest, rest) * np.exp(-neck)
+        return -0.5 * (squares + 9 * neck + 10 * math.log(2 * math.pi))
+
+    return Known(-29.958, log_likelihood, box(-10, 10, 10))
+
+
+PROBLEMS: dict[str, Callable[[], Known]] = {
+    "line": line,
+    "wave": wave,
+    "eggbox13": eggbox13,
+    "eggbox18": eggbox18,
+    **{f"shells{ndim}": lambda ndim=ndim: shells(ndim) for ndim in (2, 5, 10, 20)},
+    **{f"gaussian{ndim}": lambda ndim=ndim: gaussian(ndim) for ndim in (10, 30, 100)},
+    "gaussian200": gaussian200,
+    "loggamma10": lambda: log_gamma(10),
+    "rosenbrock2": lambda: rosenbrock(2),
+    "rosenbrock10": lambda: rosenbrock(10),
+    "funnel10": funnel,
+}
