@@ -1,0 +1,79 @@
+"""The files that a config names: made absolute, and checked."""
+
+import importlib.util
+import os
+import sys
+from pathlib import Path
+
+from dns_cli.config.origin import Key
+from dns_cli.config.problems import Problem, closest
+from dns_cli.config.scalars import shown
+from dns_cli.config.schema import Config
+
+
+def with_checked_paths(config: Config, base: Path) -> tuple[Config, list[Problem]]:
+    """The config with its input paths absolute, and the ones that do not exist."""
+    module = _module_file(config.model.module, base)
+    files = {name: _absolute(path, base) for name, path in config.model.files.items()}
+    inputs: dict[Key, Path] = {("model", "files", name): path for name, path in files.items()}
+    problems = []
+    if module is not None and os.path.isdir(module):  # noqa: PTH112 (this one never raises)
+        message = f"{module} is a folder; name a file in it, or give a package's name alone"
+        problems.append(Problem(("model", "module"), message))
+    elif module is not None:
+        inputs["model", "module"] = module
+    elif not _importable(config.model.module, base):
+        message = f"{shown(config.model.module)} is neither a .py file nor an importable module"
+        advice = _neighbour(base / f"{config.model.module}.py") or "give its path, or install it"
+        problems.append(Problem(("model", "module"), f"{message}; {advice}"))
+    problems += [Problem(key, fault) for key, path in inputs.items() if (fault := _fault(path))]
+    if os.path.realpath(config.output.path) in map(os.path.realpath, inputs.values()):
+        problems.append(Problem(("output", "path"), "is one of the inputs; choose another name"))
+    located = {
+        "module": str(module or config.model.module),
+        "files": {name: str(path) for name, path in files.items()},
+    }
+    return config.model_copy(update={"model": config.model.model_copy(update=located)}), problems
+
+
+def _absolute(written: str, base: Path) -> Path:
+    path = base / written
+    # The last step is kept as it is: a link's target may lack the name's extension.
+    return Path(os.path.realpath(path.parent), path.name)
+
+
+def _module_file(module: str, base: Path) -> Path | None:
+    """The file that `model.module` names; None for a name to import."""
+    if module.endswith(".py") or not all(part.isidentifier() for part in module.split(".")):
+        return _absolute(module, base)
+    beside = base / f"{module}.py"
+    return beside if "." not in module and _fault(beside) is None else None
+
+
+def _importable(module: str, base: Path) -> bool:
+    # Only the top level is looked for: finding a submodule would run its package's code.
+    top = module.partition(".")[0]
+    try:
+        return top in sys.modules or (base / top).is_dir() or bool(importlib.util.find_spec(top))
+    except OSError:
+        return False
+
+
+def _fault(path: Path) -> str | None:
+    try:
+        if not path.exists():
+            advice = _neighbour(path) or "paths are relative to the config's folder"
+            return f"{path} does not exist; {advice}"
+    except OSError as error:
+        return f"{shown(path)} cannot be read: {error.strerror}"
+    return None if os.access(path, os.R_OK) else f"{path} cannot be read; check its permissions"
+
+
+def _neighbour(path: Path) -> str | None:
+    if "\\" in path.name:
+        return "separate folders with `/`"
+    try:
+        match = closest(path.name, (entry.name for entry in path.parent.iterdir()))
+    except OSError:
+        return None
+    return f"did you mean `{match}`?" if match else None

@@ -1,0 +1,76 @@
+"""What is wrong with a config, and the one error that lists it all."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from dns_cli.config.origin import Key, Origin, within
+from dns_cli.errors import InputError
+
+MAX_LISTED = 50
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault: its key, and a message with the cause and the fix."""
+
+    key: Key
+    message: str
+    line: int | None = None  # only where the key alone would not find it
+    causes: tuple[Key, ...] = ()  # the other settings that make this one wrong
+    in_file: bool = True
+
+
+class UnreadableError(Exception):
+    """A fault past which nothing more can be read."""
+
+    def __init__(self, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.problem = Problem((), message, line)
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` is most likely a misspelling of."""
+    matches = difflib.get_close_matches(word[:60].lower(), list(choices), n=1, cutoff=0.65)
+    return matches[0] if matches else None
+
+
+def did_you_mean(word: str, choices: Sequence[str]) -> str:
+    """The closest choice as a question, or else all of them."""
+    match = closest(word, choices)
+    return f"did you mean `{match}`?" if match else f"the choices are {', '.join(choices)}"
+
+
+def independent(found: Iterable[Problem], earlier: Sequence[Problem]) -> list[Problem]:
+    """Leaves out what only follows from a setting that is already known to be wrong."""
+    failed = [problem.key for problem in earlier if problem.key]
+    return [
+        problem
+        for problem in found
+        if not any(
+            within(key, bad) or within(bad, key)
+            for key in problem.causes or (problem.key,)
+            for bad in failed
+        )
+    ]
+
+
+def refusal(problems: Sequence[Problem], origin: Origin) -> InputError:
+    """The error that lists every problem, one a line, in the order of the file."""
+    ordered = sorted(problems, key=lambda problem: problem.line or origin.line(problem.key) or 0)
+    lines = [_described(problem, origin) for problem in ordered[:MAX_LISTED]]
+    if len(ordered) > MAX_LISTED:
+        lines.append(f"and {len(ordered) - MAX_LISTED} more")
+    if len(ordered) > 1:
+        lines = [f"{len(ordered)} errors in the config:", *(f"  {line}" for line in lines)]
+    # A key or a path may hold anything, and the message goes to a terminal.
+    return InputError("\n".join(map(_printable, lines)))
+
+
+def _described(problem: Problem, origin: Origin) -> str:
+    place = origin.cite(problem.key, problem.line) if problem.in_file else ""
+    return f"{place}: {problem.message}" if place else problem.message
+
+
+def _printable(text: str) -> str:
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -1,0 +1,84 @@
+"""Reading a config, from a file or from a mapping. Every error is reported at once."""
+
+import os.path
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from dns_cli.config.decoding import read_file
+from dns_cli.config.document import MAX_DEPTH, TOO_DEEP, parse
+from dns_cli.config.functions import missing_functions
+from dns_cli.config.laws import with_checked_priors
+from dns_cli.config.origin import Origin
+from dns_cli.config.overrides import apply
+from dns_cli.config.paths import with_checked_paths
+from dns_cli.config.problems import Problem, UnreadableError, independent, refusal
+from dns_cli.config.schema import Config
+from dns_cli.config.validation import check_together, read_values
+
+_NOT_SETTINGS = "holds no settings; a config needs `model:` and `parameters:` (see `dns init`)"
+
+
+def load_config(path: Path, overrides: Sequence[str] = ()) -> Config:
+    """The config in a YAML file, after the `KEY=VALUE` overrides. Raises `InputError`."""
+    origin = Origin(str(path), Path(os.path.realpath(path.parent)))
+    try:
+        document = parse(read_file(path))
+    except UnreadableError as error:
+        raise refusal([error.problem], origin) from None
+    if not isinstance(document.value, Mapping):
+        raise refusal(document.problems or [Problem((), _NOT_SETTINGS)], origin)
+    origin = replace(origin, lines=document.lines)
+    return _build(document.value, overrides, origin, document.problems, origin.directory)
+
+
+def config_from_mapping(
+    mapping: Mapping[str, Any],
+    base: Path,
+    overrides: Sequence[str] = (),
+    *,
+    check_paths: bool = True,
+) -> Config:
+    """The config in a mapping shaped like the YAML file, with paths relative to `base`.
+
+    With `check_paths=False`, `model.module` and `model.files` are kept as they are given.
+    """
+    origin = Origin(directory=Path(os.path.realpath(base)))
+    if not isinstance(mapping, Mapping):
+        raise refusal([Problem((), f"the config {_NOT_SETTINGS}")], origin)
+    return _build(mapping, overrides, origin, [], origin.directory if check_paths else None)
+
+
+def _build(
+    written: Mapping[str, Any],
+    overrides: Sequence[str],
+    origin: Origin,
+    in_text: Sequence[Problem],
+    base: Path | None,
+) -> Config:
+    settings, overridden, problems = apply(written, overrides)
+    origin = replace(origin, overridden=overridden)
+    if _deeper_than(settings, MAX_DEPTH):
+        raise refusal([Problem((), TOO_DEEP)], origin)
+    config, in_values = read_values(settings)
+    problems += [*in_text, *in_values]
+    config, in_priors = with_checked_priors(config)
+    problems += in_priors
+    config, between = check_together(config, origin, problems)
+    problems += between
+    if base is not None:
+        config, in_paths = with_checked_paths(config, base)
+        problems += independent(in_paths, problems)
+        if problems:
+            problems += independent(missing_functions(config), problems)
+    if problems:
+        raise refusal(problems, origin)
+    return config.with_origin(origin)
+
+
+def _deeper_than(value: Any, levels: int) -> bool:
+    if not isinstance(value, Mapping | list | tuple):
+        return False
+    items = value.values() if isinstance(value, Mapping) else value
+    return levels == 0 or any(_deeper_than(item, levels - 1) for item in items)

@@ -1,0 +1,109 @@
+"""The config that a run file holds, and the changes that a resumed run may make to it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from dns_cli.config.applicability import MODE, inapplicable, value_at
+from dns_cli.config.messages import problems_of
+from dns_cli.config.origin import Origin
+from dns_cli.config.overrides import apply
+from dns_cli.config.problems import Problem, refusal
+from dns_cli.config.schema import Config
+from dns_cli.config.validation import check_together, read_values
+from dns_cli.config.writer import full_settings
+from dns_cli.errors import InputError
+
+__all__ = ["CHANGEABLE", "from_stored", "full_settings", "to_stored", "with_overrides"]
+
+CHANGEABLE = ("mode", "sampler", "bound", "dynamic", "stopping", "refine", "parallel", "output")
+
+# JSON has no infinities and only text keys, so those values are wrapped in one-key objects.
+_FLOAT = "$float"
+_ITEMS = "$items"
+
+
+def to_stored(config: Config) -> dict[str, Any]:
+    """The config as strict JSON data, which survives a writer that sorts keys."""
+    settings = config.model_dump()
+    settings["parameters"] = [{name: entry} for name, entry in settings["parameters"].items()]
+    # A package that sits beside the config can be imported only from there.
+    settings["directory"] = config.directory and str(config.directory)
+    return {name: _encoded(value) for name, value in settings.items()}
+
+
+def from_stored(stored: Mapping[str, Any]) -> Config:
+    """The inverse of `to_stored`. It trusts the priors and paths, so it touches no file."""
+    try:
+        settings = {name: _decoded(value) for name, value in stored.items()}
+        directory = settings.pop("directory", None)
+        origin = Origin(directory=Path(directory) if directory else None)
+        return Config.model_validate(settings).with_origin(origin)
+    except ValidationError as error:
+        cause = str(refusal(problems_of(error)[:1], Origin()))
+    except (AttributeError, TypeError, ValueError) as error:
+        cause = str(error)
+    raise InputError(f"the stored config is damaged or from a newer version ({cause})")
+
+
+def with_overrides(config: Config, overrides: Sequence[str]) -> Config:
+    """The config after `--set` on a run that has begun. Raises `InputError`."""
+    settings, overridden, problems = apply(config.model_dump(), overrides)
+    origin = replace(config.origin, overridden=overridden)
+    original = config.model_dump()
+    for name in Config.model_fields.keys() - CHANGEABLE:
+        keys = [key for key in overridden if key[0] == name]
+        if keys and not _restates(config, name, settings[name]):
+            advice = f"start a new run, or change only {', '.join(CHANGEABLE)}"
+            problems += [
+                Problem(key, f"cannot change once a run has begun; {advice}") for key in keys
+            ]
+        settings[name] = original[name]
+    changed, in_values = read_values(settings)
+    problems += in_values
+    changed, between = check_together(changed, origin, problems)
+    problems += between
+    # Here even a default value asks for more batches, which a static run would never add.
+    problems += [
+        problem
+        for problem in inapplicable(changed)
+        if problem.causes == (MODE,)
+        and problem.key in overridden
+        and problem.key not in {known.key for known in problems}
+        and value_at(changed, problem.key) is not None
+    ]
+    if problems:
+        raise refusal(sorted(problems, key=lambda problem: problem.key), origin)
+    return changed.with_origin(origin)
+
+
+def _restates(config: Config, name: str, written: Any) -> bool:
+    """Whether an override repeats the stored value, as a requeued job's command line does."""
+    restated, problems = read_values({**config.model_dump(), name: written})
+    return not problems and restated == config
+
+
+def _encoded(value: Any) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        return {_FLOAT: str(value)}
+    if isinstance(value, list):
+        return [_encoded(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if all(isinstance(key, str) and key not in (_FLOAT, _ITEMS) for key in value):
+        return {key: _encoded(item) for key, item in value.items()}
+    return {_ITEMS: [[key, _encoded(item)] for key, item in value.items()]}
+
+
+def _decoded(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_decoded(item) for item in value]
+    if not isinstance(value, Mapping):
+        return value
+    if _FLOAT in value:
+        return float(value[_FLOAT])
+    return {key: _decoded(item) for key, item in value.get(_ITEMS, value.items())}

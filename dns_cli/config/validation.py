@@ -1,0 +1,48 @@
+"""From settings as written to a `Config`, going on past each error so as to find them all."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from dns_cli.config.applicability import without_ignored
+from dns_cli.config.conflicts import conflicts
+from dns_cli.config.memory import oversized
+from dns_cli.config.messages import problems_of
+from dns_cli.config.origin import Origin
+from dns_cli.config.problems import Problem, independent
+from dns_cli.config.schema import Config
+
+
+def read_values(settings: Mapping[str, Any]) -> tuple[Config, list[Problem]]:
+    """The values that could be read, with defaults in place of the others, and their faults."""
+    try:
+        return Config.model_validate(settings), []
+    except ValidationError as error:
+        problems = problems_of(error)
+    return Config.model_validate(_salvaged(settings, problems)), problems
+
+
+def check_together(
+    config: Config, origin: Origin, earlier: Sequence[Problem]
+) -> tuple[Config, list[Problem]]:
+    """Checks that the settings fit each other and the machine."""
+    config, ignored = without_ignored(config, origin)
+    found = independent([*ignored, *conflicts(config)], earlier)
+    return config, found + independent(oversized(config), [*earlier, *found])
+
+
+def _salvaged(settings: Mapping[str, Any], problems: Sequence[Problem]) -> dict[str, Any]:
+    failed = {problem.key[:2] for problem in problems}
+    kept = {
+        name: {key: item for key, item in value.items() if (name, str(key)) not in failed}
+        if isinstance(value, Mapping)
+        else value
+        for name, value in settings.items()
+        if name in Config.model_fields and (name,) not in failed
+    }
+    # Stand-ins for the required keys. Checks that read them are left out as dependent.
+    if not failed.isdisjoint({("model",), ("model", "module")}):
+        kept["model"] = {**kept.get("model", {}), "module": "unknown.py"}
+    kept["parameters"] = kept.get("parameters") or ["unknown"]
+    return kept
