@@ -45,8 +45,9 @@ def fit_cover(points: Floats, hints: Floats | None = None) -> Cover:
     last = min(max(4, round(math.sqrt(count))), count - 1)
     rate = float(reach[-last:].sum() / last - reach[-last - 1]) if last else 0.0
     beyond = rate * max(-math.log(_MISSED * (count + 1)), 0.0)
-    logvol = max(float(reach[-1]) + beyond, scatter.logvol)
-    filled = max(float(reach[count // 2]) + math.log(2), scatter.logvol)
+    one_sigma = scatter.logvol - ndim / 2 * math.log(len(data))  # a floor, for repeated points
+    logvol = max(float(reach[-1]) + beyond, one_sigma)
+    filled = max(float(reach[count // 2]) + math.log(2), one_sigma)
     return Cover(scatter.resized(min(filled, logvol)), logvol, points)
 
 
@@ -83,7 +84,7 @@ def bootstrap_logvol(cover: Cover, resamples: int, rng: np.random.Generator) -> 
         squared = scatter_ellipsoid(points[drawn]).distances(points)
         growth = max(growth, float(squared.max() / (squared[drawn].max() + _TINY)))
     farthest = float(cover.shape.distances(points).max()) + _TINY
-    return cover.shape.logvol + ndim / 2 * math.log(growth * farthest)
+    return float(cover.shape.logvol + ndim / 2 * math.log(growth * farthest))
 
 
 def scatter_ellipsoid(points: Floats) -> Ellipsoid:
