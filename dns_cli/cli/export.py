@@ -1,0 +1,55 @@
+"""`dns export`: write a run's samples for other tools."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command(short_help="Write the samples for other tools.")
+@click.argument("path", metavar="RUN", type=click.Path(path_type=Path))
+@click.option(
+    "--format",
+    "name",
+    type=click.Choice(["csv", "npz", "getdist", "anesthetic", "arviz"], case_sensitive=False),
+    required=True,
+    help="What will read the samples.",
+)
+@click.option("--equal-weight", is_flag=True, help="Resample, so that every row counts the same.")
+@click.option(
+    "--seed",
+    metavar="N",
+    type=click.IntRange(min=0),
+    default=0,
+    show_default=True,
+    help="Seeds the resampling.",
+)
+@click.option(
+    "-o",
+    "--output",
+    metavar="PATH",
+    type=click.Path(path_type=Path),
+    required=True,
+    help="The file; for getdist and anesthetic, the root that their files' names start with.",
+)
+def export(path: Path, name: str, equal_weight: bool, seed: int, output: Path) -> None:
+    """Write the samples of RUN, with derived quantities, and print the paths written.
+
+    Rows have unequal weights unless --equal-weight is given. arviz is always equal-weight, and
+    anesthetic never is, because it works out the weights itself.
+
+    \b
+    Examples:
+      dns export run.h5 --format csv --equal-weight -o samples.csv
+      dns export run.h5 --format getdist -o chains/line
+      dns export run.h5 --format arviz -o line.nc
+    """
+    from dns_cli.report.exports.files import load_samples, write_files
+    from dns_cli.report.exports.registry import prepare
+
+    run = load_samples(path)
+    files, notes = prepare(run, name, output, equal_weight=equal_weight, seed=seed)
+    write_files(files)
+    for note in notes:
+        click.echo(note, err=True)
+    for written in files:
+        click.echo(written)
