@@ -11,9 +11,10 @@ from dns_cli.engine.state import Checkpoint, State, freeze, thaw
 from dns_cli.engine.stopping import Goal, batch_goal
 from dns_cli.engine.sweeps import open_baseline, open_batch
 from dns_cli.model.gradient_check import check_gradient
+from dns_cli.run.effort import Effort
 from dns_cli.run.identity import probe_points
 from dns_cli.run.integrate import integrate
-from dns_cli.run.record import Effort, Run
+from dns_cli.run.record import Run
 
 
 class Engine:

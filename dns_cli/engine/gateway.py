@@ -14,7 +14,7 @@ import numpy as np
 
 from dns_cli.arrays import Bools, Floats, Ints
 from dns_cli.model.evaluator import Evaluator, Task
-from dns_cli.run.record import Effort
+from dns_cli.run.effort import Effort
 from dns_cli.run.table import LOG_ZERO
 
 

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dns_cli.errors import InputError
+from dns_cli.run.effort import Effort
 from dns_cli.run.identity import differences
-from dns_cli.run.record import Effort, Run
+from dns_cli.run.record import Run
+from dns_cli.run.refinement import merge_refinements
 from dns_cli.run.table import Table, join
 
 
@@ -30,6 +32,8 @@ def merge_runs(runs: Sequence[Run], names: Sequence[str]) -> Run:
         batches=sum(run.batches for run in runs),
         rounds=tuple(entry for run in runs for entry in run.rounds),
         plateau=max(plateaus, key=lambda p: (p.logl, -p.hidden_logx), default=None),
+        refinement=merge_refinements([run.refinement for run in runs if run.refinement]),
+        refining=not finished and all(run.nested_finished for run in runs),
     )
 
 

@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from dns_cli.arrays import Floats
 from dns_cli.run.integrate import Integral, integrate
 from dns_cli.run.record import Run
+from dns_cli.run.refinement import estimate
+from dns_cli.run.verdict import judge
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,23 @@ def nested_posterior(run: Run, integral: Integral | None = None) -> Posterior:
     return Posterior(found.logz, found.logz_error, found.ess, *columns, refined=False)
 
 
+def refined_posterior(run: Run) -> Posterior | None:
+    """Reliable or not. None until the refinement has a draw of nonzero weight, as for `judge`."""
+    series = run.refinement.series if run.refinement else ()
+    found = estimate(series)
+    if found is None:
+        return None
+    u, theta, derived, logl = (
+        np.concatenate([getattr(part, name) for part in series])
+        for name in ("u", "theta", "derived", "logl")
+    )
+    columns = (u, theta, derived, logl, found.weights)
+    return Posterior(found.logz, found.logz_error, found.ess, *columns, refined=True)
+
+
 def best_posterior(run: Run) -> Posterior:
     """The refinement's if it is reliable, and otherwise the nested run's."""
-    return nested_posterior(run)
+    integral = integrate(run.table)
+    verdict = judge(run, integral)
+    refined = refined_posterior(run) if verdict and verdict.reliable else None
+    return refined or nested_posterior(run, integral)

@@ -1,10 +1,12 @@
 """A run: its table, and the facts about it that the table does not hold."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from dns_cli.config.schema import Config
+from dns_cli.run.effort import Effort
 from dns_cli.run.problem import Problem
+from dns_cli.run.refinement import Refinement
 from dns_cli.run.table import Table
 
 
@@ -42,31 +44,21 @@ class Plateau:
 
 
 @dataclass(frozen=True)
-class Effort:
-    calls: int = 0
-    gradient_calls: int = 0
-    nans: int = 0  # calls that `on_nan: reject` took for zero likelihood
-    seconds: float = 0.0
-
-    def __add__(self, other: "Effort") -> "Effort":
-        return Effort(
-            self.calls + other.calls,
-            self.gradient_calls + other.gradient_calls,
-            self.nans + other.nans,
-            self.seconds + other.seconds,
-        )
-
-
-@dataclass(frozen=True)
 class Run:
     table: Table  # in rising likelihood, live points included
     problem: Problem
     config: Config
     origins: tuple[Origin, ...]
-    effort: Effort = Effort()  # of the nested run
+    effort: Effort = field(default_factory=Effort)  # of the nested run
     finished: bool = False
     stop_reason: str | None = None  # why an unfinished run last stopped, if it got to say
     dlogz: float = math.inf  # the tolerance that the baseline has been carried to
     batches: int = 0
     rounds: tuple[Round, ...] = ()
     plateau: Plateau | None = None
+    refinement: Refinement | None = None
+    refining: bool = False  # the nested run is complete, and the refinement is under way
+
+    @property
+    def nested_finished(self) -> bool:
+        return self.finished or self.refining

@@ -26,6 +26,14 @@ def quantiles(
     return sorted_quantiles(values[order], weights[order], levels, discrete=discrete)
 
 
+def thin(weights: Floats, count: int) -> tuple[Ints, Floats]:
+    """At most `count` distinct rows that stand for them all, and their shares. Nothing is random."""
+    total = np.cumsum(weights)
+    marks = (np.arange(count) + 0.5) * (total[-1] / count)
+    rows, copies = np.unique(total.searchsorted(marks), return_counts=True)
+    return rows, copies / count
+
+
 def resample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
     """Rows for an equal-weight sample, by systematic resampling, in random order."""
     total = np.cumsum(weights)

@@ -8,11 +8,13 @@ import numpy as np
 
 from dns_cli.config.schema import Config
 from dns_cli.config.stored import to_stored
+from dns_cli.run.effort import Effort
 from dns_cli.run.integrate import integrate
 from dns_cli.run.problem import Problem
-from dns_cli.run.record import Effort, Origin, Plateau, Round, Run
+from dns_cli.run.record import Origin, Plateau, Round, Run
 from dns_cli.run.table import Table
 from dns_cli.storage.datasets import fixed_text, get_array, get_json, put_array, put_json, rebuild
+from dns_cli.storage.refinement import get_refinement, put_refinement
 
 # The datasets of `samples`, and the table's column that each holds.
 _SAMPLES = {
@@ -38,6 +40,7 @@ def put_run(file: h5py.File, run: Run) -> None:
     put_json(file, "problem", asdict(run.problem))
     record = {
         "finished": run.finished,
+        "refining": run.refining,
         "stop_reason": run.stop_reason,
         "origins": [{"identity": o.identity, "seed": str(o.seed)} for o in run.origins],
         "effort": asdict(run.effort),
@@ -51,6 +54,8 @@ def put_run(file: h5py.File, run: Run) -> None:
         values: list[Any] = [getattr(entry, field.name) for entry in run.rounds]
         column_values = fixed_text(values) if field.type is str else np.array(values, field.type)
         put_array(rounds, field.name, column_values)
+    if run.refinement:
+        put_refinement(file.create_group("refinement"), run.refinement)
 
 
 def get_run(file: h5py.File, config: Config) -> Run:
@@ -74,4 +79,6 @@ def get_run(file: h5py.File, config: Config) -> Run:
         batches=record["batches"],
         rounds=tuple(Round(*values) for values in zip(*columns, strict=True)),
         plateau=record["plateau"] and rebuild(Plateau, record["plateau"]),
+        refinement=get_refinement(file["refinement"]) if "refinement" in file else None,
+        refining=record.get("refining", False),
     )

@@ -1,0 +1,19 @@
+"""What a stage of a run has cost."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Effort:
+    calls: int = 0
+    gradient_calls: int = 0
+    nans: int = 0  # calls that `on_nan: reject` took for zero likelihood
+    seconds: float = 0.0
+
+    def __add__(self, other: "Effort") -> "Effort":
+        return Effort(
+            self.calls + other.calls,
+            self.gradient_calls + other.gradient_calls,
+            self.nans + other.nans,
+            self.seconds + other.seconds,
+        )

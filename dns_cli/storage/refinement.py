@@ -1,0 +1,85 @@
+"""The `refinement` group: the importance-sampling stage's proposals and draws."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import h5py
+import numpy as np
+
+from dns_cli.run.effort import Effort
+from dns_cli.run.proposal import Frame, Mixture, Proposal
+from dns_cli.run.refinement import Refinement, Series, Targets
+from dns_cli.storage.datasets import get_array, get_json, put_array, put_json
+
+_COLUMNS = ("u", "theta", "derived", "logl", "logq")
+
+
+def put_refinement(group: h5py.Group, refinement: Refinement) -> None:
+    record = {
+        "targets": asdict(refinement.targets),
+        "nested_rows": refinement.nested_rows,
+        "ending": refinement.ending,
+        "cost": refinement.cost,
+        "opening_cost": refinement.opening_cost,
+        "effort": asdict(refinement.effort),
+    }
+    put_json(group, "record", record)
+    if refinement.series:
+        samples = group.create_group("samples")
+        _put_series(samples, refinement.series)
+        logwt = np.concatenate([part.logl - part.logq for part in refinement.series])
+        put_array(samples, "logwt", logwt - math.log(sum(p.count for p in refinement.series)))
+    if refinement.pilots:
+        _put_series(group.create_group("pilots"), refinement.pilots)
+    if refinement.proposal:
+        _put_proposal(group.create_group("proposal"), refinement.proposal)
+
+
+def get_refinement(group: h5py.Group) -> Refinement:
+    record = get_json(group, "record")
+    if "samples" in group:
+        get_array(group, "samples/logwt")  # recomputed when needed, but other programs trust it
+    return Refinement(
+        targets=Targets(**record["targets"]),
+        nested_rows=record["nested_rows"],
+        series=_get_series(group["samples"]) if "samples" in group else (),
+        pilots=_get_series(group["pilots"]) if "pilots" in group else (),
+        proposal=_get_proposal(group["proposal"]) if "proposal" in group else None,
+        ending=record["ending"],
+        cost=record["cost"],
+        opening_cost=record["opening_cost"],
+        effort=Effort(**record["effort"]),
+    )
+
+
+def _put_series(group: h5py.Group, series: Sequence[Series]) -> None:
+    """One table for all, so that another program can use it without knowing of series."""
+    for name in _COLUMNS:
+        put_array(group, name, np.concatenate([getattr(part, name) for part in series]))
+    sizes = [(len(part.logl), part.count, part.calls) for part in series]
+    put_array(group, "series", np.array(sizes, dtype=np.int64))
+    for index, part in enumerate(series):
+        _put_proposal(group.create_group(f"proposals/{index}"), part.proposal)
+
+
+def _get_series(group: h5py.Group) -> tuple[Series, ...]:
+    sizes = get_array(group, "series")
+    columns = [np.split(get_array(group, name), np.cumsum(sizes[:, 0])) for name in _COLUMNS]
+    return tuple(
+        Series(_get_proposal(group[f"proposals/{i}"]), count, calls, *(c[i] for c in columns))
+        for i, (_, count, calls) in enumerate(sizes.tolist())
+    )
+
+
+def _put_proposal(group: h5py.Group, proposal: Proposal) -> None:
+    put_array(group, "shift", proposal.frame.shift)
+    put_array(group, "probit", proposal.frame.probit.astype(np.uint8))
+    for name in ("weights", "means", "factors"):
+        put_array(group, name, getattr(proposal.mixture, name))
+
+
+def _get_proposal(group: h5py.Group) -> Proposal:
+    frame = Frame(get_array(group, "shift"), get_array(group, "probit").astype(np.bool_))
+    mixture = Mixture(*(get_array(group, name) for name in ("weights", "means", "factors")))
+    return Proposal(frame, mixture)
