@@ -81,9 +81,10 @@ def _find(owner: object, label: str, role: str, config: Config) -> Callable[...,
 
 
 def _member(owner: object, name: str) -> Any:
-    if isinstance(owner, Mapping):
-        return owner.get(name)
+    """What a name, which may be dotted, leads to; None if nothing."""
     try:
-        return getattr(owner, name, None)
+        for step in name.split("."):
+            owner = owner.get(step) if isinstance(owner, Mapping) else getattr(owner, step, None)
     except USER_FAULTS as error:
         raise raised(f"Looking up `{name}`", error) from None
+    return owner

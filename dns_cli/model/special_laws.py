@@ -32,8 +32,8 @@ class TruncatedNormal:
     def quantile(self, u: Floats) -> Floats:
         log_share = np.where(self.mirrored, np.log1p(-u), np.log(u))
         log_p = np.logaddexp(self.log_tail, log_share + self.log_mass)
-        z = special.ndtri_exp(np.minimum(log_p, -1e-300))
-        return np.where(self.mirrored, -z, z)
+        z: Floats = special.ndtri_exp(np.minimum(log_p, -1e-300))
+        return np.negative(z, out=z, where=self.mirrored)
 
     def slope(self, u: Floats) -> Floats:
         log_slope: Floats = 0.5 * np.square(self.quantile(u)) + _LOG_ROOT_TWO_PI + self.log_mass

@@ -1,0 +1,123 @@
+"""A trial of the model without sampling, for `dns check`."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from time import perf_counter
+
+import numpy as np
+
+from dns_cli.arrays import Floats
+from dns_cli.config.schema import Config
+from dns_cli.errors import ModelError
+from dns_cli.model.evaluator import Task
+from dns_cli.model.failures import name_values
+from dns_cli.model.gradient_check import check_gradient
+from dns_cli.model.identity import describe_parameters
+from dns_cli.model.tasks import Model
+from dns_cli.model.witness import same_logl, scattered_points
+from dns_cli.run.problem import Problem
+
+_POINTS = 48
+_SECONDS = 2.0  # the time after which no more points are tried
+_ZERO = -1e300
+
+
+@dataclass(frozen=True)
+class ModelReport:
+    """What a trial at points of the prior showed."""
+
+    points: int
+    seconds_per_call: float  # for each point, if the model is vectorized
+    zero_share: float
+    nan_share: float  # above zero only under `on_nan: reject`
+    derived: tuple[str, ...]  # empty too if no point had a nonzero likelihood
+    gradient_checked: bool
+
+
+def try_model(config: Config) -> ModelReport:
+    """Load the model in this process and try all its functions. A fault is raised as in a run."""
+    model = Model(config)
+    problem = Problem(describe_parameters(config))
+    u, logl, seconds = _sample(model, scattered_points(_POINTS, config.ndim))
+    good = u[logl > _ZERO][: max(1, int(_SECONDS / seconds / 4))]
+    trial = _Trial(model, problem, model.derived_names(good[0]) if len(good) else ())
+    tasks = [Task.LOGL]
+    if len(good):
+        tasks += [Task.DESCRIBE, Task.GRADIENT] if model.has("gradient") else [Task.DESCRIBE]
+    for task in tasks:
+        trial.compare(task, good if len(good) else u[:2], config.model.vectorized)
+    if Task.GRADIENT in tasks:
+        affordable = max(1, int(_SECONDS / seconds / (2 * config.ndim)))
+        likelihood, gradient = (partial(model.compute, t) for t in (Task.LOGL, Task.GRADIENT))
+        check_gradient(likelihood, gradient, good[:affordable], problem)
+    if seconds * len(u) < _SECONDS:  # cheap enough to time as a run calls it, in one block
+        began = perf_counter()
+        model.compute(Task.LOGL, u)
+        seconds = (perf_counter() - began) / len(u)
+    return ModelReport(
+        points=len(u),
+        seconds_per_call=seconds,
+        zero_share=float(np.mean(logl <= _ZERO)),
+        nan_share=float(np.mean(np.isnan(logl))),
+        derived=trial.derived,
+        gradient_checked=Task.GRADIENT in tasks,
+    )
+
+
+def _sample(model: Model, u: Floats) -> tuple[Floats, Floats, float]:
+    """The points that there was time for, their ln L, and the median seconds of a call."""
+    logl: list[float] = []
+    seconds: list[float] = []
+    # The first call does not count against the time, since it may compile the function.
+    while len(logl) < len(u) and sum(seconds[1:]) < _SECONDS:
+        began = perf_counter()
+        logl.append(model.compute(Task.LOGL, u[len(logl)][None, :])[0])
+        seconds.append(perf_counter() - began)
+    return u[: len(logl)], np.array(logl), max(float(np.median(seconds[1:])), 1e-9)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    model: Model
+    problem: Problem
+    derived: tuple[str, ...]
+
+    def compare(self, task: Task, u: Floats, vectorized: bool) -> None:
+        """Refuse values that depend on earlier calls, or on the rest of their block."""
+        alone = self._one_by_one(task, u)
+        again = self._one_by_one(task, u[::-1])[::-1]
+        if found := self._difference(task, u, alone, again, 0.0):
+            raise ModelError(
+                f"The model is not repeatable: two calls gave {found}\nIts values must depend "
+                "on the parameters alone. Draw any random numbers once, with a seed, when it loads."
+            )
+        if vectorized:
+            block = self.model.compute(task, u, self.derived)
+            # Sums run in another order in a block, and may be in single precision.
+            if found := self._difference(task, u, alone, block, 1e-5):
+                raise ModelError(
+                    f"The vectorized model disagrees with itself: alone and in a block it gave "
+                    f"{found}\nEach row of the result must depend on that row of the input alone. "
+                    "Look for a sum, mean or norm that lacks `axis=1`."
+                )
+
+    def _one_by_one(self, task: Task, u: Floats) -> Floats:
+        return np.concatenate([self.model.compute(task, p[None, :], self.derived) for p in u])
+
+    def _difference(
+        self, task: Task, u: Floats, first: Floats, second: Floats, tolerance: float
+    ) -> str | None:
+        labels = {
+            Task.LOGL: ["ln L"],
+            Task.GRADIENT: [f"a gradient for {p.name}" for p in self.problem.sampled],
+            Task.DESCRIBE: [*self.problem.names, *self.derived],
+        }[task]
+        first, second = first.reshape(len(u), -1), second.reshape(len(u), -1)
+        for row, column in np.argwhere(first != second):
+            a, b = float(first[row, column]), float(second[row, column])
+            if not (same_logl(a, b) or math.isclose(a, b, rel_tol=tolerance, abs_tol=tolerance)):
+                theta = self.model.compute(Task.DESCRIBE, u[row][None, :])[0]
+                place = name_values(self.problem.names, theta)
+                return f"{labels[column]} = {a!r} and {b!r} at {place}"
+        return None

@@ -1,0 +1,105 @@
+"""Compares the user's gradient with finite differences, and objects only when it is sure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from dns_cli.arrays import Floats
+from dns_cli.errors import ModelError
+from dns_cli.model.failures import name_cube_point
+from dns_cli.run.problem import Problem
+
+_POINTS = 3
+_TOLERANCE = 0.02
+# Shares of the distance to the nearer wall. Only an axis that is still in doubt gets the next.
+_STEPS = (1e-5, 1e-3, 1e-7, 1e-4, 1e-6, 1e-2, 1e-9)
+_LEAST_STEP = 1e-13  # below this, theta's own rounding is all that a difference shows
+_ROUNDING = 8 * float(np.finfo(np.float64).eps)
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    slope: float
+    doubt: float  # from curvature, kinks and rounding
+    step: float
+
+
+def check_gradient(
+    logl: Callable[[Floats], Floats],
+    gradient: Callable[[Floats], Floats],
+    u: Floats,
+    problem: Problem,
+) -> None:
+    """Raise a ModelError if d ln L / du is wrong at any of the first few points of `u`.
+
+    A right gradient usually costs 2 ndim + 1 likelihood calls a point.
+    """
+    points = u[:_POINTS]
+    if not len(points):
+        return
+    axes = [axis for axis, parameter in enumerate(problem.sampled) if not parameter.integer]
+    for point, centre, claims in zip(points, logl(points), gradient(points), strict=True):
+        if not centre > -1e300:
+            continue
+        for axis, estimates in _unconfirmed(logl, point, float(centre), claims, axes).items():
+            slope = _contradiction(float(claims[axis]), estimates, float(centre))
+            if slope is not None:
+                raise ModelError(_message(problem, axis, float(claims[axis]), slope, point))
+
+
+def _unconfirmed(
+    logl: Callable[[Floats], Floats], point: Floats, centre: float, claims: Floats, axes: list[int]
+) -> dict[int, list[_Estimate]]:
+    """The axes on which no step bears out the claim, with what each step gave."""
+    doubted: dict[int, list[_Estimate]] = {axis: [] for axis in axes}
+    for share in _STEPS:
+        steps = 2 * share * np.minimum(point, 1 - point)
+        tried = [axis for axis in doubted if steps[axis] >= _LEAST_STEP]
+        if not tried:
+            continue
+        moves = np.eye(len(point))[tried] * steps
+        above, below = logl(np.vstack([point + moves, point - moves])).reshape(2, -1).tolist()
+        for axis, high, low in zip(tried, above, below, strict=True):
+            if not (high > -1e300 and low > -1e300):
+                continue
+            estimate = _estimate(low, centre, high, float(steps[axis]))
+            if abs(float(claims[axis]) - estimate.slope) <= _TOLERANCE * abs(estimate.slope):
+                del doubted[axis]
+            else:
+                doubted[axis].append(estimate)
+    return doubted
+
+
+def _estimate(low: float, centre: float, high: float, step: float) -> _Estimate:
+    bend = abs((high - centre) - (centre - low)) / 2
+    return _Estimate((high - low) / (2 * step), (bend + _ROUNDING * abs(centre)) / step, step)
+
+
+def _contradiction(claim: float, estimates: list[_Estimate], centre: float) -> float | None:
+    """A slope that two step sizes agree on, far more closely than either does with the claim."""
+    if any(e.slope for e in estimates):
+        estimates = [e for e in estimates if e.slope]  # the rest were lost in rounding
+    else:
+        # Flat, unless the promised change would be too small to see in single precision.
+        estimates = [e for e in estimates if abs(claim) * e.step > 1e-5 * max(abs(centre), 1.0)]
+    for first, second in combinations(estimates, 2):
+        gap = min(
+            abs(claim - e.slope) if np.isfinite(claim) else abs(e.slope) for e in (first, second)
+        )
+        if max(first.doubt, second.doubt, abs(first.slope - second.slope)) < 0.1 * gap:
+            return min(first, second, key=lambda e: e.doubt).slope
+    return None
+
+
+def _message(problem: Problem, axis: int, claim: float, slope: float, point: Floats) -> str:
+    parameter = problem.sampled[axis]
+    fix = "It must return d ln L / d theta for every parameter in order, fixed ones too."
+    if parameter.prior == "prior_transform":
+        fix += " If there is a `jacobian`, check that it returns d theta[i] / d u[j]."
+    return (
+        f"The gradient is wrong for `{parameter.name}`: carried through the prior it gives "
+        f"d ln L / du = {claim:.6g}, but finite differences give {slope:.6g}, "
+        f"at {name_cube_point(point)}\n{fix}"
+    )

@@ -1,0 +1,45 @@
+"""One point that every worker evaluates, to show that all hold the same model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dns_cli.arrays import Floats
+from dns_cli.model.messages import Computed, Failed
+
+
+def scattered_points(count: int, ndim: int) -> Floats:
+    """The same well-spread points every time, clear of the cube's walls and its centre."""
+    return np.random.default_rng(1859).uniform(0.02, 0.98, (count, ndim))
+
+
+def same_logl(first: float, second: float) -> bool:
+    """Equal but for the rounding in which machines differ."""
+    both_nan = math.isnan(first) and math.isnan(second)
+    return both_nan or math.isclose(first, second, rel_tol=1e-11, abs_tol=1e-9)
+
+
+@dataclass(eq=False)
+class Witness:
+    """A failure here is left for the run to meet by itself, as it would without workers."""
+
+    u: Floats  # shape (1, ndim)
+    logl: float | None = None  # the first answer; NaN for a failure
+    account: str = ""
+
+    @property
+    def tells_nothing(self) -> bool:
+        """Different models agree wherever both are zero."""
+        return self.logl is not None and not self.logl > -1e30
+
+    def compare(self, reply: Computed | Failed) -> str | None:
+        """The two answers in words, if this one differs from the first."""
+        if isinstance(reply, Failed):
+            logl, account = math.nan, f"a failure ({str(reply.error).splitlines()[0]})"
+        else:
+            logl = float(reply.values[0])
+            account = f"ln L = {logl!r}"
+        if self.logl is None:
+            self.logl, self.account = logl, account
+        return None if same_logl(self.logl, logl) else f"{self.account} and {account}"
