@@ -76,6 +76,18 @@ def resume(
         return _continue(stored, config, target, watcher)
 
 
+def refine(
+    path: Path, watcher: Watcher, overrides: Sequence[str] = (), moved_config: Path | None = None
+) -> Outcome:
+    """`resume` with the refinement switched on, for a run whose nested part is done."""
+    if not load(path).run.finished:
+        raise InputError(
+            f"{path} is not finished, and only a finished run can be refined. Use `dns resume` "
+            "with `--set refine=true` to do both."
+        )
+    return resume(path, watcher, ["refine=true", *overrides], moved_config)
+
+
 def _new(config: Config) -> Checkpoint:
     seed = secrets.randbits(48) if config.seed is None else config.seed
     config = config.model_copy(update={"seed": seed})

@@ -1,0 +1,45 @@
+"""What the sampling commands share: watch a job, then say how it ended."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from dns_cli.cli.display import open_display
+from dns_cli.cli.failures import report
+from dns_cli.cli.streams import say, show, stdout_to_stderr
+from dns_cli.engine.gateway import Stopped
+from dns_cli.jobs.supervisor import Outcome
+from dns_cli.jobs.watcher import Watcher
+from dns_cli.model.launcher import find_launch
+from dns_cli.report.plain import command_for
+from dns_cli.report.summary import summarize
+from dns_cli.report.summary_text import summary_text
+
+_BUDGET = 75
+
+
+def conduct(job: Callable[[Watcher], Outcome], *, quiet: bool) -> None:
+    """Exits with the job's status, unless it finished."""
+    try:
+        with stdout_to_stderr(), open_display(quiet=quiet) as watcher:
+            outcome = job(watcher)
+    except Stopped as stop:
+        say(f"Stopped by {stop.reason} before sampling began. No file was changed.")
+        raise SystemExit(stop.exit_status) from None
+    path, status = outcome.path, 0
+    assert path is not None
+    if outcome.failure:
+        status = report(outcome.failure)
+        say(f"The run is saved in {path}. Once that is mended, continue it with:{_resume(path)}")
+    elif outcome.stopped:
+        status, reason = outcome.stopped.exit_status, outcome.stopped.reason
+        say(f"Stopped by {reason}. The run is saved in {path}. Continue it with:{_resume(path)}")
+    if status in (0, _BUDGET):
+        show(summary_text(summarize(outcome.checkpoint.run), path))
+    if status:
+        raise SystemExit(status)
+
+
+def _resume(path: Path) -> str:
+    launch = find_launch()
+    launcher = f"mpiexec -n {launch.size} " if launch else ""
+    return f"\n  {launcher}{command_for('resume', path)}"

@@ -1,0 +1,54 @@
+"""The commands under `dns`. Each imports what is heavy only when it runs."""
+
+from typing import Any
+
+import click
+
+from dns_cli.cli.check import check
+from dns_cli.cli.compare import compare
+from dns_cli.cli.export import export
+from dns_cli.cli.failures import reporting_failures
+from dns_cli.cli.init import init
+from dns_cli.cli.merge import merge
+from dns_cli.cli.plot import plot
+from dns_cli.cli.refine import refine
+from dns_cli.cli.resume import resume
+from dns_cli.cli.run import run
+from dns_cli.cli.schema import schema
+from dns_cli.cli.summarize import summarize
+from dns_cli.version import __version__
+
+
+class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        """In the order of use."""
+        return list(self.commands)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with reporting_failures():  # --help and --version write from here
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with reporting_failures():
+            return super().invoke(ctx)
+
+
+@click.group(
+    cls=_Group,
+    commands=[init, check, run, resume, refine, merge, summarize, compare, plot, export, schema],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="dns", message="%(prog)s %(version)s")
+def dns() -> None:
+    """Bayesian evidence and posteriors by static and dynamic nested sampling.
+
+    \b
+    Examples:
+      dns init                  write a config and a model to start from
+      dns run config.yaml       sample, into run.h5
+      dns plot run.h5           draw the posterior
+      dns compare a.h5 b.h5     rank models by their evidence
+
+    Exit status: 0 finished; 1 the model or the system failed; 2 bad usage, config or input file;
+    75 stopped by a budget; 128+N stopped by signal N.
+    """

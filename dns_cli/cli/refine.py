@@ -1,0 +1,39 @@
+"""`dns refine`."""
+
+from pathlib import Path
+
+import click
+
+from dns_cli.cli.options import (
+    PATH,
+    config_option,
+    overrides,
+    quiet_option,
+    set_option,
+    workers_option,
+)
+
+
+@click.command()
+@click.argument("path", metavar="RUN", type=PATH)
+@workers_option
+@set_option
+@config_option
+@quiet_option
+def refine(
+    path: Path, workers: int | None, settings: tuple[str, ...], config: Path | None, quiet: bool
+) -> None:
+    """Sharpen a finished run's evidence by importance sampling.
+
+    The new samples are stored beside the nested ones, and are used if they prove reliable.
+
+    \b
+    Examples:
+      dns refine run.h5
+      dns refine run.h5 --workers 8 --set refine.logz_error=0.003
+    """
+    from dns_cli.cli.conduct import conduct
+    from dns_cli.jobs import sampling
+
+    changes = overrides(settings, workers)
+    conduct(lambda watcher: sampling.refine(path, watcher, changes, config), quiet=quiet)

@@ -1,0 +1,42 @@
+"""`dns resume`."""
+
+from pathlib import Path
+
+import click
+
+from dns_cli.cli.options import (
+    PATH,
+    config_option,
+    overrides,
+    quiet_option,
+    set_option,
+    workers_option,
+)
+
+
+@click.command()
+@click.argument("path", metavar="RUN", type=PATH)
+@workers_option
+@set_option
+@config_option
+@quiet_option
+def resume(
+    path: Path, workers: int | None, settings: tuple[str, ...], config: Path | None, quiet: bool
+) -> None:
+    """Continue a stopped run, or extend a finished one.
+
+    A finished run is extended if --set gives it a tighter target, and is otherwise only
+    summarized. --set may change mode, sampler, bound, dynamic, stopping, refine, parallel and
+    output.
+
+    \b
+    Examples:
+      dns resume run.h5
+      dns resume run.h5 --workers 16 --set stopping.max_time=null
+      dns resume run.h5 --set mode=dynamic --set stopping.ess=50000
+    """
+    from dns_cli.cli.conduct import conduct
+    from dns_cli.jobs import sampling
+
+    changes = overrides(settings, workers)
+    conduct(lambda watcher: sampling.resume(path, watcher, changes, config), quiet=quiet)

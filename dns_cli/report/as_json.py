@@ -1,0 +1,98 @@
+"""Summaries and comparisons as strict JSON. Users' scripts rely on every name here."""
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+from dns_cli.report.comparison import Ranking
+from dns_cli.report.summary import Estimate, Refined, Summary
+from dns_cli.run.diagnose import Concern
+
+
+def summary_json(summary: Summary) -> str:
+    run, nested = summary.run, summary.nested
+    return _dump(
+        {
+            "status": _status(run.finished),
+            "logz": nested and nested.logz,
+            "logz_error": nested and nested.logz_error,
+            "error_method": summary.error_method,
+            "information": summary.information,
+            "ess": nested and nested.ess,
+            "calls": run.effort.calls,
+            "gradient_calls": run.effort.gradient_calls,
+            "samples": len(run.table),
+            "seeds": [origin.seed for origin in run.origins],
+            "parameters": _parameters(nested, run.problem.names),
+            "modes": [{"share": mode.share, "best": mode.best} for mode in summary.modes],
+            "warnings": _warnings(summary.warnings),
+            "refined": summary.refined and _refined(summary.refined, run.problem.names),
+        }
+    )
+
+
+def comparison_json(ranking: Ranking) -> str:
+    runs = [
+        {
+            "path": place.contender.name,
+            "status": _status(place.contender.finished),
+            "logz": place.contender.logz,
+            "logz_error": place.contender.logz_error,
+            "refined": place.contender.refined,
+            "log_bayes_factor": place.log_bayes_factor,
+            "log_bayes_factor_error": place.log_bayes_factor_error,
+            "probability": place.probability,
+            "warnings": _warnings(place.contender.warnings),
+        }
+        for place in ranking.places
+    ]
+    return _dump({"runs": runs, "warnings": _warnings(ranking.warnings)})
+
+
+def _refined(refined: Refined, names: Iterable[str]) -> dict[str, Any]:
+    estimate = refined.estimate
+    return {
+        "logz": estimate and estimate.logz,
+        "logz_error": estimate and estimate.logz_error,
+        "ess": estimate and estimate.ess,
+        "calls": refined.calls,
+        "reliable": refined.reliable,
+        "reasons": refined.reasons,
+        "parameters": _parameters(estimate, names),
+    }
+
+
+def _parameters(estimate: Estimate | None, names: Iterable[str]) -> dict[str, Any]:
+    if estimate is None:
+        keys = ("mean", "sd", "median", "q025", "q16", "q84", "q975", "best")
+        return {name: dict.fromkeys(keys) for name in names}
+    return {
+        marginal.name: {
+            **asdict(marginal.statistics),
+            "best": marginal.best,
+            **({"errors": asdict(marginal.errors)} if marginal.errors else {}),
+        }
+        for marginal in estimate.marginals
+    }
+
+
+def _status(finished: bool) -> str:
+    return "finished" if finished else "unfinished"
+
+
+def _warnings(concerns: Iterable[Concern]) -> list[dict[str, str]]:
+    return [{"code": concern.code, "message": concern.message} for concern in concerns]
+
+
+def _dump(document: dict[str, Any]) -> str:
+    return json.dumps(_finite(document), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

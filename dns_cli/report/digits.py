@@ -1,0 +1,66 @@
+"""Numbers with as many digits as their errors warrant."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+_MOST_DIGITS = 15
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Writes values in units of 10^exponent, down to the digit worth 10^place."""
+
+    place: int
+    exponent: int = 0
+
+    def __call__(self, value: float) -> str:
+        if not math.isfinite(value):
+            return str(value)
+        scaled = Decimal(value).scaleb(-self.exponent)
+        return f"{scaled:z.{max(self.exponent - self.place, 0)}f}"
+
+
+def scale_for(size: float, error: float) -> Scale:
+    """Two digits of a positive `error`, with a power of ten where that saves rows of zeros."""
+    top = _leading(max(abs(size), error))
+    place = max(_leading(error) - 1, top - _MOST_DIGITS)
+    return Scale(place, top if top < -3 or place > 1 or top > _MOST_DIGITS else 0)
+
+
+def with_error(value: float, error: float) -> str:
+    """Such as -97.26 ± 0.13."""
+    if not (error > 0 and math.isfinite(error) and math.isfinite(value)):
+        return f"{value:z.6g} ± {error:.2g}"
+    # An error of rounding size, as on a flat likelihood, does not earn its digits.
+    scale = Scale(max(scale_for(value, error).place, -6))
+    return f"{scale(value)} ± {scale(error)}"
+
+
+def _leading(value: float) -> int:
+    """The power of ten of the first digit, once rounded to two."""
+    return int(f"{value:.1e}".partition("e")[2])
+
+
+def percent(share: float) -> str:
+    if 0.995 <= share < 0.9995:
+        return f"{share:.1%}"
+    return f"{share:.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"
+
+
+def duration(seconds: float) -> str:
+    """Such as 12 µs or 3.5 h."""
+    units = ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"), (1e-3, "ms"))
+    size, name = next((unit for unit in units if seconds >= unit[0]), (1e-6, "µs"))
+    count = seconds / size
+    return f"{count:,.0f} {name}" if count >= 10 else f"{count:.2g} {name}"
+
+
+def clock(seconds: float) -> str:
+    """Such as 1:02:03."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -1,0 +1,94 @@
+"""A summary as plain text, fit to paste."""
+
+from pathlib import Path
+
+from dns_cli.report.digits import counted, duration, percent, with_error
+from dns_cli.report.plain import blocks, columns, command_for, paragraph, printable
+from dns_cli.report.posterior_table import error_table, marginal_table, mode_table
+from dns_cli.report.summary import SIMULATIONS, Estimate, Summary, sampler_shares
+from dns_cli.run.record import Run
+
+_MOST_SEEDS = 4
+_ERROR_METHODS = {
+    "jitter": "redrawn volumes",
+    "bootstrap": "resampled strands",
+    "combined": "redrawn volumes and resampled strands. Either alone matches the scatter between "
+    "real runs, so this is the conservative bound of Speagle (2020)",
+}
+
+
+def summary_text(summary: Summary, path: Path) -> str:
+    nested, refined = summary.nested, summary.refined
+    title = [printable(f"{path}: {_kind(summary.run)}")]
+    warnings = [
+        line
+        for warning in summary.warnings
+        for line in paragraph(f"Warning ({warning.code}): {warning.message}", rest="  ")
+    ]
+    if nested is None:
+        return blocks(title, ["There are no samples yet."], _facts(summary), warnings)
+    lead = refined.estimate if refined and refined.reliable and refined.estimate else nested
+    offer = f"For an error near 0.01 in ln Z, use: {command_for('refine', path)}"
+    return blocks(
+        title,
+        _evidence(summary, nested),
+        marginal_table(lead.marginals),
+        _simulated_errors(summary, nested),
+        mode_table(summary.modes) if len(summary.modes) > 1 else [],
+        _facts(summary),
+        warnings,
+        [offer] if summary.run.finished and refined is None else [],
+    )
+
+
+def _kind(run: Run) -> str:
+    status = "finished" if run.finished else "unfinished"
+    batches = f" and {counted(run.batches, 'batch', 'batches')}" if run.batches else ""
+    if len(run.origins) > 1:
+        return f"{status}, merged from {len(run.origins)} runs"
+    return f"{status}, {run.config.mode}, {counted(run.config.nlive, 'live point')}{batches}"
+
+
+def _evidence(summary: Summary, nested: Estimate) -> list[str]:
+    refined, own = summary.refined, with_error(nested.logz, nested.logz_error)
+    if refined is None:
+        return [f"ln Z = {own}" + ("" if summary.run.finished else " so far")]
+    found = refined.estimate and with_error(refined.estimate.logz, refined.estimate.logz_error)
+    if refined.reliable:
+        return [
+            f"ln Z = {found}",
+            "This and the table below come from the refinement, which is reliable.",
+            f"The nested run alone gave {own}.",
+        ]
+    lines = [f"ln Z = {own}", "This and the table below come from the nested run."]
+    lines.append(f"The refinement{f' gave {found}, but' if found else ''} is not reliable:")
+    return lines + [line for why in refined.reasons for line in paragraph(why, "  - ", "    ")]
+
+
+def _simulated_errors(summary: Summary, nested: Estimate) -> list[str]:
+    if summary.error_method == "analytic":
+        return []
+    source = _ERROR_METHODS[summary.error_method]
+    heading = f"The nested run's errors come from {SIMULATIONS} simulations with {source}."
+    return paragraph(heading) + error_table(nested.marginals)
+
+
+def _facts(summary: Summary) -> list[str]:
+    run, nested, refined = summary.run, summary.nested, summary.refined
+    effort, rows = run.effort, []
+    if nested is not None:
+        rows.append(["samples", f"{len(run.table):,}, effectively {nested.ess:,.0f}"])
+        rows.append(["information", f"{summary.information:.2f} nats"])
+    calls = f"{effort.calls:,}"
+    calls += f" and {counted(effort.gradient_calls, 'gradient')}" if effort.gradient_calls else ""
+    calls += f" ({effort.nans:,} gave NaN)" if effort.nans else ""
+    rows.append(["calls", f"{calls}, in {duration(effort.seconds)}"])
+    if shares := sampler_shares(run):
+        rows.append(["drawn by", ", ".join(f"{name} {percent(share)}" for name, share in shares)])
+    if refined is not None:
+        ess = f", effectively {refined.estimate.ess:,.0f} samples" if refined.estimate else ""
+        rows.append(["refinement", f"{refined.calls:,} more calls{ess}"])
+    seeds = [str(origin.seed) for origin in run.origins]
+    more = f" and {len(seeds) - _MOST_SEEDS} more" if len(seeds) > _MOST_SEEDS else ""
+    rows.append(["seeds" if len(seeds) > 1 else "seed", ", ".join(seeds[:_MOST_SEEDS]) + more])
+    return columns(rows, "<<")
