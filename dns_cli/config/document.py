@@ -125,7 +125,8 @@ class _Builder:
             yield event
 
     def _scalar(self, event: Any, key: Key) -> str:
-        text: str = event.value
+        # JSON writes a rare character as two escapes, which PyYAML leaves unjoined.
+        text: str = event.value.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
         if event.style == BACKSLASHED:
             advice = "a backslash in double quotes starts an escape; use single quotes"
             self._note(key, f"{advice}: '{text[:60]}'", event)

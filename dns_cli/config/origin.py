@@ -12,9 +12,9 @@ def key_of(dotted: str) -> Key:
     return tuple(dotted.split("."))
 
 
-def within(key: Key, outer: Key) -> bool:
-    """Whether `key` is `outer` or lies below it."""
-    return key[: len(outer)] == outer
+def enclosing(key: Key) -> list[Key]:
+    """The key itself, then each section around it."""
+    return [key[:length] for length in range(len(key), 0, -1)]
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,11 @@ class Origin:
 
     def is_overridden(self, key: Key) -> bool:
         """Whether `--set` gave this key its value."""
-        return any(within(key, outer) for outer in self.overridden)
+        return any(outer in self.overridden for outer in enclosing(key))
 
     def line(self, key: Key) -> int | None:
         """The line of a key, or of the nearest section around it that was written."""
-        around = (key[:length] for length in range(len(key), 0, -1))
-        return next((self.lines[outer] for outer in around if outer in self.lines), None)
+        return next((self.lines[outer] for outer in enclosing(key) if outer in self.lines), None)
 
     def cite(self, key: Key, line: int | None = None) -> str:
         """As much as is known of `config.yaml:3: model.module`."""

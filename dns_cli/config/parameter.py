@@ -80,7 +80,7 @@ def by_name(written: Any) -> Any:
     elif isinstance(written, list | tuple):
         entries = [_entry(item) for item in written]
     elif isinstance(written, str):
-        raise ValueError(f"expected a mapping or a list of names such as [{written[:60]}]")
+        raise ValueError(f"expected a mapping or a list such as [x, y], got {shown(written)}")
     else:
         return written
     seen = set()

@@ -4,7 +4,8 @@ import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from dns_cli.config.origin import Key, Origin, within
+from dns_cli.config.origin import Key, Origin, enclosing
+from dns_cli.config.scalars import printable
 from dns_cli.errors import InputError
 
 MAX_LISTED = 50
@@ -43,14 +44,14 @@ def did_you_mean(word: str, choices: Sequence[str]) -> str:
 
 def independent(found: Iterable[Problem], earlier: Sequence[Problem]) -> list[Problem]:
     """Leaves out what only follows from a setting that is already known to be wrong."""
-    failed = [problem.key for problem in earlier if problem.key]
+    failed = {problem.key for problem in earlier}
+    holding_failed = {outer for key in failed for outer in enclosing(key)}
     return [
         problem
         for problem in found
         if not any(
-            within(key, bad) or within(bad, key)
+            key in holding_failed or not failed.isdisjoint(enclosing(key))
             for key in problem.causes or (problem.key,)
-            for bad in failed
         )
     ]
 
@@ -64,13 +65,9 @@ def refusal(problems: Sequence[Problem], origin: Origin) -> InputError:
     if len(ordered) > 1:
         lines = [f"{len(ordered)} errors in the config:", *(f"  {line}" for line in lines)]
     # A key or a path may hold anything, and the message goes to a terminal.
-    return InputError("\n".join(map(_printable, lines)))
+    return InputError("\n".join(map(printable, lines)))
 
 
 def _described(problem: Problem, origin: Origin) -> str:
     place = origin.cite(problem.key, problem.line) if problem.in_file else ""
     return f"{place}: {problem.message}" if place else problem.message
-
-
-def _printable(text: str) -> str:
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -22,7 +22,8 @@ _INTEGER = re.compile(rf"[-+]?{_DIGITS}")
 _DECIMAL = re.compile(rf"[-+]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:e[-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.?(?:inf|infinity|nan)")
 _COMMA = re.compile(r"[-+]?[0-9][0-9.]*(?:,[0-9]+)+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?")
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+# The surrogates left out are those by which Python spells a file name's undecodable bytes.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udc7f\udd00-\udfff]")
 _CLOCK = re.compile(r"(?:([0-9]+)-)?([0-9]+):([0-5]?[0-9]):([0-5]?[0-9](?:\.[0-9]+)?)")
 _SPAN = re.compile(r"([0-9]+(?:\.[0-9]*)?|\.[0-9]+) ?([a-z]+) ?")
 _SECONDS = {
@@ -46,10 +47,16 @@ def shown(value: Any) -> str:
         return "a list"
     if value is None:
         return "nothing"
+    is_long = isinstance(value, int) and value.bit_length() > 64  # str() may refuse these
     if not isinstance(value, str | numbers.Number | PurePath):
         return f"a value of type {type(value).__name__}"
-    text = _CONTROL.sub(lambda match: repr(match[0])[1:-1], str(value))
+    text = printable(str(Decimal(value) if is_long else value)[:61])
     return f"`{text}`" if len(text) <= 60 else f"`{text[:57]}...`"
+
+
+def printable(text: str) -> str:
+    """Text that is safe on a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def native(value: Any) -> Any:
@@ -109,12 +116,10 @@ def read_finite(value: Any) -> float:
 def read_count(value: Any) -> int:
     """A whole number, exactly, however it is spelled: `1e6`, `10_000`, `500.0`."""
     value = native(value)
-    if isinstance(value, int) and not isinstance(value, bool):
-        return value
     number = read_number(value)
     # Decimal keeps every digit of a long seed, but fails on an absurd exponent.
     in_full = isinstance(value, str) and not re.search(r"[a-df-z]|e[-+]?[0-9]{5}", _tidy(value))
-    exact = Decimal(_tidy(value)) if in_full else Decimal(number)
+    exact = Decimal(_tidy(value) if in_full else value if isinstance(value, int) else number)
     if not exact.is_finite() or exact != exact.to_integral_value():
         raise ValueError(f"expected a whole number, got {shown(value)}")
     if exact.adjusted() >= MAX_DIGITS:
@@ -191,7 +196,11 @@ def read_argument(value: Any) -> Any:
     """A value of `model.args`: plain data of any shape, which a run file can hold."""
     value = native(value)
     if isinstance(value, Bare):
-        return read_bare(value)
+        value = read_bare(value)
+    if isinstance(value, float) and math.isnan(value):
+        return math.nan  # containers that hold this one object compare equal
+    if type(value) is int:
+        return read_count(value)
     if isinstance(value, Mapping):
         return {_read_key(key): read_argument(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

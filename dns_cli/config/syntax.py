@@ -26,6 +26,7 @@ _TAB_INDENT = re.compile(r"^ *\t[ \t]*(?=[^\s#])", re.MULTILINE)
 _ADVICE = (
     (r"^[\s-]*\w+\s*=", "write `key: value`, with a colon"),
     (r"^[\s-]*\w+:[^\s]", "put a space after the colon"),
+    (r"^\s*```", "remove the Markdown fence lines"),
     (r"\blatex: +[^\s'\"]", "put the label in single quotes"),
     (r": +[@`%*]|^[^{#]*: [^{#]*: ", "put each key on its own line, or the value in single quotes"),
 )
