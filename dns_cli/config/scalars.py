@@ -47,10 +47,11 @@ def shown(value: Any) -> str:
         return "a list"
     if value is None:
         return "nothing"
-    is_long = isinstance(value, int) and value.bit_length() > 64  # str() may refuse these
+    if isinstance(value, int) and value.bit_length() > 64:
+        value = Decimal(value)  # str() refuses a very long integer
     if not isinstance(value, str | numbers.Number | PurePath):
         return f"a value of type {type(value).__name__}"
-    text = printable(str(Decimal(value) if is_long else value)[:61])
+    text = printable(str(value)[:61])
     return f"`{text}`" if len(text) <= 60 else f"`{text[:57]}...`"
 
 
