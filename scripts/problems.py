@@ -60,6 +60,20 @@ def wave() -> Known:
     return Known(-5.057, model.log_likelihood, [*one, *one, {**decades, "max": 1}])
 
 
+def nile() -> Known:
+    """The change point, whose year is an integer."""
+    data = example("nile.py")["Nile"](CONFIGS / "nile.csv")
+
+    def log_likelihood(theta: np.ndarray) -> np.ndarray:
+        before, after, year, sigma = theta.T[..., None]
+        residuals = (data.flow - np.where(data.year < year, before, after)) / sigma
+        return -0.5 * (residuals**2 + np.log(2 * np.pi * sigma**2)).sum(axis=-1)
+
+    year = {"prior": "integer", "min": 1872, "max": 1970}
+    sigma = {"prior": "loguniform", "min": 10, "max": 1000}
+    return Known(-639.497, log_likelihood, [*box(500, 1500, 2), year, sigma])
+
+
 def shells(ndim: int) -> Known:
     model = example("shells.py")
     logz = {2: -1.7456, 5: -5.6736, 10: -14.5905, 20: -36.0865, 30: -60.1278}[ndim]
@@ -136,6 +150,7 @@ def funnel() -> Known:
 PROBLEMS: dict[str, Callable[[], Known]] = {
     "line": line,
     "wave": wave,
+    "nile": nile,
     "eggbox13": eggbox13,
     "eggbox18": eggbox18,
     **{f"shells{ndim}": lambda ndim=ndim: shells(ndim) for ndim in (2, 5, 10, 20)},

@@ -4,7 +4,11 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from dns_cli.engine.gateway import Gateway, Stopped
+from dns_cli.engine.refine.plan import wants_refining
+from dns_cli.engine.refine.stage import advance, open_stage
 from dns_cli.engine.round import play_round
 from dns_cli.engine.source import Source
 from dns_cli.engine.state import Checkpoint, State, freeze, thaw
@@ -28,6 +32,7 @@ class Engine:
         self._source = Source(run.config, run.problem, gateway, rng)
         self._generator = dict(rng.bit_generator.state)  # as it was at the start of the step
         self._started = time.monotonic()
+        self._before_refining: Effort | None = None  # what this engine had spent by then
 
     def steps(self) -> Iterator[State]:
         """Yield after every step, until the run is finished. May raise `Stopped`."""
@@ -47,13 +52,24 @@ class Engine:
     @property
     def effort(self) -> Effort:
         """All that the run has cost, the step under way included."""
-        seconds = time.monotonic() - self._started
-        return self.state.run.effort + replace(self._gateway.effort, seconds=seconds)
+        run = self._charged()
+        return run.effort + (run.refinement.effort if run.refinement else Effort())
 
     def checkpoint(self) -> Checkpoint:
         """The run as it stands. Safe to call in the middle of a step."""
-        state = replace(self.state, run=replace(self.state.run, effort=self.effort))
+        state = replace(self.state, run=self._charged())
         return freeze(state, self._generator, self._gateway.journal)
+
+    def _spent(self) -> Effort:
+        return replace(self._gateway.effort, seconds=time.monotonic() - self._started)
+
+    def _charged(self) -> Run:
+        """The run, with what this engine has spent added to the stage that spent it."""
+        run, spent, nested = self.state.run, self._spent(), self._before_refining
+        if nested is None or run.refinement is None:
+            return replace(run, effort=run.effort + spent)
+        refinement = replace(run.refinement, effort=run.refinement.effort + (spent - nested))
+        return replace(run, effort=run.effort + nested, refinement=refinement)
 
     def _step(self, state: State) -> State:
         run, config = state.run, self._config
@@ -66,17 +82,31 @@ class Engine:
                 best = state.sweep.live.u[-3:]
                 check_gradient(self._gateway.logl, self._gateway.gradient, best, run.problem)
             return state
+        if self._before_refining is None and (opened := self._open_sweep(state)):
+            return replace(opened, run=replace(opened.run, refining=False))
+        if not wants_refining(run):
+            return replace(state, run=replace(run, finished=True, refining=False))
+        self._before_refining = self._before_refining or self._spent()
+        # A stopped stage goes on in this very step, because the journal lasts for only one.
+        ready = open_stage(run)
+        return replace(state, run=advance(ready, self._source) if run.refining else ready)
+
+    def _open_sweep(self, state: State) -> State | None:
+        """None when the nested run has met its targets."""
+        run, config = state.run, self._config
         searched_less = run.plateau and run.plateau.budget < config.stopping.plateau_calls
         if run.dlogz > config.dlogz or searched_less:
             return open_baseline(state, config)
         most = config.stopping.max_batches
         if config.mode == "dynamic" and (most is None or run.batches < most):
             integral = integrate(run.table)
-            self.goal = batch_goal(run.table, integral, config, self._source.rng)
+            # A generator of its own, so that a table which has met the rule always meets it.
+            rng = np.random.default_rng([len(run.table), *sorted(o.seed for o in run.origins)])
+            self.goal = batch_goal(run.table, integral, config, rng)
             if self.goal.fraction < 1:
                 weight = 0.0 if self.goal.needs_evidence else config.dynamic.posterior_weight
                 return open_batch(state, integral, weight, config)
-        return replace(state, run=replace(run, finished=True))
+        return None
 
     def _probe(self, run: Run) -> Run:
         """Record the model's values at fixed points, by which `merge` recognises the problem."""

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dns_cli.config.schema import Config
+from dns_cli.engine.refine.plan import goal_of
 from dns_cli.engine.round import remaining_evidence
 from dns_cli.engine.state import State, Sweep
 from dns_cli.engine.stopping import Goal, target_goal
 from dns_cli.run.integrate import integrate
+from dns_cli.run.refinement import Refinement, estimate
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ def measure_progress(state: State, goal: Goal | None, config: Config) -> Progres
     table, sweep, run = state.whole_table(), state.sweep, state.run
     if not len(table):
         return Progress("starting")
+    if run.refinement and run.nested_finished and config.refine:
+        return _refining(run.refinement)
     integral = integrate(table)
     batch = sweep.front.batch if sweep else run.batches
     if sweep and not batch:
@@ -45,6 +49,21 @@ def measure_progress(state: State, goal: Goal | None, config: Config) -> Progres
         samples=len(table),
         method=last.method,
         efficiency=last.drawn / max(last.calls, 1),
+    )
+
+
+def _refining(refinement: Refinement) -> Progress:
+    """Until there are final draws, the evidence shown is the last pilot's."""
+    series = refinement.series or refinement.pilots[-1:]
+    found = estimate(series)
+    return Progress(
+        phase="refining",
+        logz=found.logz if found else None,
+        logz_error=found.logz_error if found else None,
+        goal=goal_of(refinement.series, refinement.targets),
+        samples=sum(len(part.logl) for part in refinement.series),
+        method="importance" if refinement.series else "pilot",
+        efficiency=found.ess / sum(part.calls for part in series) if found else None,
     )
 
 

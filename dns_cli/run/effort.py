@@ -17,3 +17,6 @@ class Effort:
             self.nans + other.nans,
             self.seconds + other.seconds,
         )
+
+    def __sub__(self, other: "Effort") -> "Effort":
+        return self + Effort(-other.calls, -other.gradient_calls, -other.nans, -other.seconds)

@@ -43,7 +43,7 @@ class Frame:
         inside = ((u > 0) & (u < 1)).all(axis=1)
         u += self.shift
         u -= u >= 1
-        return u, inside & (u > 0).all(axis=1)
+        return u, np.asarray(inside & (u > 0).all(axis=1))
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Mixture:
     @property
     def dof(self) -> float:
         """Growing with the dimension, so that the tails waste the same share of draws in any."""
-        return 8.0 + 2 * self.means.shape[1]
+        return 8.0 + 2 * len(self.means[0])
 
     @property
     def log_heights(self) -> Floats:

@@ -30,6 +30,21 @@ class Series:
 
 
 @dataclass(frozen=True)
+class Strays:
+    """A point in each mode that the nested run lost and the stage found again."""
+
+    u: Floats
+    logl: Floats
+
+    @staticmethod
+    def none(ndim: int) -> "Strays":
+        return Strays(np.empty((0, ndim)), np.empty(0))
+
+    def __add__(self, other: "Strays") -> "Strays":
+        return Strays(np.concatenate((self.u, other.u)), np.concatenate((self.logl, other.logl)))
+
+
+@dataclass(frozen=True)
 class Targets:
     ess: int
     logz_error: float
@@ -40,10 +55,12 @@ class Targets:
 class Refinement:
     targets: Targets  # that it was last carried towards
     nested_rows: int  # the length of the table at that time
+    strays: Strays
     series: tuple[Series, ...] = ()  # a merged run has several
     pilots: tuple[Series, ...] = ()  # kept only until the proposal is frozen
     proposal: Proposal | None = None  # the one that is being improved
     ending: Ending | None = None  # None while it is under way
+    retries: int = 0  # times that final draws were set aside for a better fit
     cost: int = 0  # the calls that count against the budget: a redone step counts once
     opening_cost: int = 0  # the cost when the present attempt, or its final draws, began
     effort: Effort = field(default_factory=Effort)
@@ -91,6 +108,7 @@ def merge_refinements(parts: Sequence[Refinement]) -> Refinement | None:
     return Refinement(
         targets=parts[0].targets,
         nested_rows=parts[0].nested_rows,
+        strays=sum((part.strays for part in parts[1:]), parts[0].strays),
         series=tuple(one for part in parts for one in part.series),
         ending=None if None in endings else max(endings, key=str),  # the best of them
         cost=cost,

@@ -10,7 +10,7 @@ from dns_cli.arrays import Floats, Ints
 from dns_cli.run.integrate import Integral, integrate
 from dns_cli.run.pareto import pareto_k
 from dns_cli.run.record import Run
-from dns_cli.run.refinement import Estimate, Series, estimate, held_out
+from dns_cli.run.refinement import Estimate, Series, Strays, estimate, held_out
 from dns_cli.run.table import Table
 from dns_cli.run.weighted import thin
 
@@ -30,25 +30,26 @@ class Verdict:
     reliable: bool
     reasons: tuple[str, ...]  # what failed, and what to change
     pareto_k: float  # always finite
+    poor_fit: bool = False  # a better proposal could mend it
 
 
 def judge(run: Run, integral: Integral | None = None) -> Verdict | None:
     """None until the stage has a draw of nonzero weight. `integral` is the run's, if at hand."""
     series = run.refinement.series if run.refinement else ()
     found = estimate(series)
-    if found is None:
+    if run.refinement is None or found is None:
         return None
     integral = integral or integrate(run.table)
     k = pareto_k(found.weights)
-    checks = (
+    of_fit = (
         check_size(found),
         check_tail(found, k),
         check_coverage(found, series, run.table, integral),
-        check_agreement(found, integral),
+        check_strays(found, series, run.refinement.strays),
         check_series(series),
     )
-    reasons = tuple(reason for reason in checks if reason)
-    return Verdict(not reasons, reasons, k)
+    reasons = tuple(reason for reason in (*of_fit, check_agreement(found, integral)) if reason)
+    return Verdict(not reasons, reasons, k, poor_fit=any(of_fit))
 
 
 def check_size(found: Estimate) -> str | None:
@@ -106,6 +107,19 @@ def missed_mass(
     held, weights = np.flatnonzero(held_out(table.u)), integral.weights
     nested = max(thin_mass(held, weights[held]), thin_mass(np.arange(len(table)), weights))
     return nested - float(found.weights[found.weights > limit].sum())
+
+
+def check_strays(found: Estimate, series: Sequence[Series], strays: Strays) -> str | None:
+    log_limit = math.log(_THIN * found.logz_error * found.count)
+    if not len(strays.logl) or all(
+        (strays.logl - found.logz - part.proposal.log_density(strays.u) <= log_limit).all()
+        for part in series
+    ):
+        return None
+    return (
+        "The nested run lost a mode, and the refinement hardly draws there. "
+        "Run again with a larger nlive."
+    )
 
 
 def check_agreement(found: Estimate, integral: Integral) -> str | None:

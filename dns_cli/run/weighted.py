@@ -14,7 +14,7 @@ def sorted_quantiles(
     total = np.cumsum(weights)
     wanted = np.asarray(levels) * total[-1]
     if discrete:
-        return values[np.minimum(total.searchsorted(wanted), len(values) - 1)]
+        return values.take(total.searchsorted(wanted), mode="clip")
     held = weights > 0
     return np.asarray(np.interp(wanted, (total - weights / 2)[held], values[held]))
 
@@ -27,7 +27,7 @@ def quantiles(
 
 
 def thin(weights: Floats, count: int) -> tuple[Ints, Floats]:
-    """At most `count` distinct rows that stand for them all, and their shares. Nothing is random."""
+    """At most `count` distinct rows that stand for them all, and their shares. Not random."""
     total = np.cumsum(weights)
     marks = (np.arange(count) + 0.5) * (total[-1] / count)
     rows, copies = np.unique(total.searchsorted(marks), return_counts=True)

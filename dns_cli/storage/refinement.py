@@ -9,7 +9,7 @@ import numpy as np
 
 from dns_cli.run.effort import Effort
 from dns_cli.run.proposal import Frame, Mixture, Proposal
-from dns_cli.run.refinement import Refinement, Series, Targets
+from dns_cli.run.refinement import Refinement, Series, Strays, Targets
 from dns_cli.storage.datasets import get_array, get_json, put_array, put_json
 
 _COLUMNS = ("u", "theta", "derived", "logl", "logq")
@@ -20,11 +20,14 @@ def put_refinement(group: h5py.Group, refinement: Refinement) -> None:
         "targets": asdict(refinement.targets),
         "nested_rows": refinement.nested_rows,
         "ending": refinement.ending,
+        "retries": refinement.retries,
         "cost": refinement.cost,
         "opening_cost": refinement.opening_cost,
         "effort": asdict(refinement.effort),
     }
     put_json(group, "record", record)
+    put_array(group, "stray_u", refinement.strays.u)
+    put_array(group, "stray_logl", refinement.strays.logl)
     if refinement.series:
         samples = group.create_group("samples")
         _put_series(samples, refinement.series)
@@ -43,10 +46,12 @@ def get_refinement(group: h5py.Group) -> Refinement:
     return Refinement(
         targets=Targets(**record["targets"]),
         nested_rows=record["nested_rows"],
+        strays=Strays(get_array(group, "stray_u"), get_array(group, "stray_logl")),
         series=_get_series(group["samples"]) if "samples" in group else (),
         pilots=_get_series(group["pilots"]) if "pilots" in group else (),
         proposal=_get_proposal(group["proposal"]) if "proposal" in group else None,
         ending=record["ending"],
+        retries=record["retries"],
         cost=record["cost"],
         opening_cost=record["opening_cost"],
         effort=Effort(**record["effort"]),

@@ -1,0 +1,1 @@
+"""The importance-sampling stage that follows a nested run."""

@@ -1,0 +1,105 @@
+"""Fit a mixture to weighted points by expectation-maximisation."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dns_cli.arrays import Bools, Floats, Ints
+from dns_cli.run.integrate import kish
+from dns_cli.run.proposal import Mixture, log_student
+
+_INERTIA = 2.0  # a component's last shape counts as this many points, so that none collapses
+_SETTLED = 2e-3  # nats
+_NARROWEST = 1e-14
+
+
+@dataclass(frozen=True)
+class Sample:
+    x: Floats
+    weights: Floats  # these sum to 1
+
+    def __getitem__(self, rows: Ints | Bools) -> "Sample":
+        weights = self.weights[rows]
+        return Sample(self.x[rows], weights / weights.sum())
+
+    def score(self, mixture: Mixture) -> float:
+        """The mean ln density."""
+        return float(self.weights @ mixture.log_density(self.x))
+
+
+def moments(sample: Sample, fallback: Floats | None = None) -> tuple[Floats, Floats]:
+    """The mean, and a factor of the covariance. Too few points lean on the `fallback` factor."""
+    ndim = sample.x.shape[1]
+    mean = sample.weights @ sample.x
+    rows = (sample.x - mean) * np.sqrt(sample.weights)[:, None]
+    floor = _NARROWEST * np.eye(ndim)
+    if kish(sample.weights) < 2 * ndim + 2:
+        floor += np.diag(np.linalg.norm(rows, axis=0)) if fallback is None else fallback.T
+    return mean, lower_factor(np.concatenate((rows, floor)))
+
+
+def lower_factor(rows: Floats) -> Floats:
+    """The Cholesky factor of rowsᵀ rows. Forming that product would lose a ridge 1e-8 wide."""
+    upper = np.linalg.qr(rows, mode="r")
+    return np.asarray(upper.T * np.sign(upper.diagonal()))
+
+
+def one_per_group(sample: Sample, labels: Ints) -> Mixture:
+    groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    shares = np.array([sample.weights[rows].sum() for rows in groups])
+    largest = moments(sample[groups[shares.argmax()]])[1]
+    means, factors = zip(*(moments(sample[rows], largest) for rows in groups), strict=True)
+    return Mixture(shares, np.array(means), np.array(factors))
+
+
+def assign(mixture: Mixture, sample: Sample) -> tuple[Floats, Floats, Floats, float]:
+    """By component: the whitened points, their squared lengths, its share in each. And the fit."""
+    offsets = np.ascontiguousarray(sample.x.T) - mixture.means[:, :, None]
+    z = np.linalg.inv(mixture.factors) @ offsets
+    squares = np.einsum("kin,kin->kn", z, z)
+    logs = log_student(squares, z.shape[1], mixture.dof, 1.0) + mixture.log_heights[:, None]
+    top = logs.max(axis=0)
+    shares = np.exp(logs - top)
+    total = shares.sum(axis=0)
+    return z, squares, shares / total, float(sample.weights @ (top + np.log(total)))
+
+
+def improve(mixture: Mixture, sample: Sample, most_steps: int) -> Mixture:
+    last = -math.inf
+    for step in range(most_steps):
+        z, squares, shares, fit = assign(mixture, sample)
+        if fit - last < _SETTLED and step > 2:
+            break
+        mixture, last = _maximise(mixture, sample, z, squares, shares), fit
+    return mixture
+
+
+def _maximise(
+    mixture: Mixture, sample: Sample, z: Floats, squares: Floats, shares: Floats
+) -> Mixture:
+    """Each component is updated in its own whitened coordinates, where nothing is thin."""
+    ndim, dof = z.shape[1], mixture.dof
+    mass = np.maximum(shares @ sample.weights, 1e-100)
+    points = mass**2 / np.maximum(shares @ sample.weights**2, 1e-100)
+    trust = points / (points + _INERTIA)
+    pull = shares * sample.weights * ((dof + ndim) / (dof + squares))
+    pull *= (trust / np.maximum(pull.sum(axis=1), 1e-200))[:, None]
+    pulled = z * pull[:, None, :]
+    shift = pulled.sum(axis=2)[:, :, None]
+    scatter = pulled @ z.mT - shift @ shift.mT + (1 - trust)[:, None, None] * np.eye(ndim)
+    return Mixture(
+        mass / mass.sum(),
+        mixture.means + (mixture.factors @ shift)[:, :, 0],
+        mixture.factors @ np.linalg.cholesky(scatter),
+    )
+
+
+def shrink(mixture: Mixture, amount: float) -> Mixture:
+    """Weaken every correlation, for when there are too few points to know them all."""
+    keep, lend = math.sqrt(1 - amount), math.sqrt(amount)
+    factors = [
+        lower_factor(np.concatenate((keep * f.T, lend * np.diag(np.linalg.norm(f, axis=1)))))
+        for f in mixture.factors
+    ]
+    return replace(mixture, factors=np.array(factors))

@@ -1,0 +1,134 @@
+"""Choose a proposal for a weighted sample: its coordinates and its size, by held-out fit."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dns_cli.arrays import Bools, Floats, Ints
+from dns_cli.engine.refine.em import Sample, improve, one_per_group, shrink
+from dns_cli.engine.refine.splitting import split
+from dns_cli.run.gaps import seam_shift
+from dns_cli.run.integrate import kish
+from dns_cli.run.modes import label_by
+from dns_cli.run.problem import Problem
+from dns_cli.run.proposal import Frame, Mixture, Proposal
+from dns_cli.run.refinement import Series, estimate, held_out
+from dns_cli.run.table import Table
+from dns_cli.run.weighted import thin
+
+_MOST_COMPONENTS = 128
+_MOST_NUMBERS = 8_000_000  # components x points x dimensions, which sets the time and memory
+_WORTH = 0.01  # nats: the least gain for which a mixture is doubled
+_EVEN_SHARE = 0.1  # spread over the components alike, since a small one's mass is poorly known
+_EM_STEPS = 12
+
+Pulse = Callable[[], None]
+
+
+def gather(table: Table, weights: Floats, pilots: Sequence[Series]) -> Sample:
+    """The nested samples and the pilot draws as one sample, each part weighted by its worth."""
+    parts = [(table.u, weights)]
+    parts += [(part.u, found.weights) for part in pilots if (found := estimate([part]))]
+    u, pooled = np.concatenate([u for u, _ in parts]), [_capped(w) for _, w in parts]
+    mass = np.concatenate([w * (kish(w) / w.sum()) for w in pooled])
+    return Sample(u, mass / mass.sum())[mass > 0]
+
+
+def _capped(weights: Floats) -> Floats:
+    """So that no few points decide a fit. They still draw it their way, round after round."""
+    held = np.sort(weights[weights > 0])
+    cap = max(held[-min(math.isqrt(len(held)) // 2 + 1, len(held))], 1e-100)
+    return np.minimum(weights / cap, 1.0)
+
+
+def first_proposal(sample: Sample, problem: Problem, pulse: Pulse) -> Proposal:
+    """From the nested samples, in rising likelihood, starting with one component for each mode."""
+    train, test = _divide(sample)
+    core = train.x[np.cumsum(train.weights) > 0.1]  # the fringe may bridge the modes
+    labels = label_by(core, train.x, problem)
+    shift = seam_shift(core, np.flatnonzero([p.periodic for p in problem.sampled]))
+    options = []
+    for probit in _probit_options(train, labels, shift):
+        pulse()
+        frame = Frame(shift, probit)
+        mixture = one_per_group(_seen_in(frame, train), labels)
+        options.append(Proposal(frame, _best_shrinkage(mixture, _seen_in(frame, test))))
+    best = max(options, key=lambda option: float(test.weights @ option.log_density(test.x)))
+    return _grow(best, train, test, pulse, patience=2)
+
+
+def refit(proposal: Proposal, sample: Sample, pulse: Pulse) -> Proposal:
+    return _grow(proposal, *_divide(sample), pulse, patience=1)
+
+
+def _divide(sample: Sample) -> tuple[Sample, Sample]:
+    """Points to fit and points to judge by, thinned to what a covariance needs."""
+    size = min(max(4000, 8 * sample.x.shape[1] ** 2), 40_000)
+    held = held_out(sample.x)
+    parts = (sample[~held], sample[held]) if 0 < held.sum() < len(held) - 1 else (sample, sample)
+    train, test = (_thinned(part, size) for part in parts)
+    return train, test
+
+
+def _thinned(sample: Sample, size: int) -> Sample:
+    rows, shares = thin(sample.weights, size)
+    return Sample(sample.x[rows], shares)
+
+
+def _seen_in(frame: Frame, sample: Sample) -> Sample:
+    return replace(sample, x=frame.from_cube(sample.x)[0])
+
+
+def _probit_options(train: Sample, labels: Ints, shift: Floats) -> list[Bools]:
+    """No axis, every axis, and the axes that it makes more nearly normal within each mode."""
+    every = np.ones(len(shift), dtype=np.bool_)
+    plain, normal = (Frame(shift, probit).from_cube(train.x)[0] for probit in (~every, every))
+    gain = train.weights @ (normal**2 + math.log(2 * math.pi))
+    for label in np.unique(labels):
+        rows = labels == label
+        weights = train.weights[rows]
+        before, after = (
+            weights @ (x[rows] - np.average(x[rows], axis=0, weights=weights)) ** 2
+            for x in (plain, normal)
+        )
+        if before.all() and after.all():
+            gain += weights.sum() * np.log(before / after)
+        else:
+            gain -= weights @ (normal[rows] ** 2 + math.log(2 * math.pi))
+    some = gain > _WORTH
+    return [~every, every] + [some] * (0 < int(some.sum()) < len(some))
+
+
+def _grow(proposal: Proposal, train: Sample, test: Sample, pulse: Pulse, patience: int) -> Proposal:
+    """Double the mixture until `patience` doublings in a row have gained nothing."""
+    train, test = _seen_in(proposal.frame, train), _seen_in(proposal.frame, test)
+    most = min(_MOST_COMPONENTS, _MOST_NUMBERS // train.x.size)
+    mixture = best = proposal.mixture
+    best_score, misses = -math.inf, 0
+    while True:
+        pulse()
+        mixture = improve(mixture, train, _EM_STEPS)
+        option = _best_shrinkage(mixture, test)
+        score = test.score(option)
+        if score > best_score + _WORTH:
+            best, best_score, misses = option, score, 0
+        elif (misses := misses + 1) == patience:
+            break
+        larger = split(mixture, train, most)
+        if len(larger) == len(mixture):
+            break
+        mixture = larger
+    weights = (1 - _EVEN_SHARE) * best.weights + _EVEN_SHARE / len(best)
+    return replace(proposal, mixture=replace(best, weights=weights / weights.sum()))
+
+
+def _best_shrinkage(mixture: Mixture, test: Sample) -> Mixture:
+    best, best_score = mixture, test.score(mixture)
+    for amount in (0.1, 0.4, 0.8, 1.0):
+        option = shrink(mixture, amount)
+        if (score := test.score(option)) <= best_score:
+            break
+        best, best_score = option, score
+    return best

@@ -1,0 +1,119 @@
+"""How much the stage should draw, and when it should end. Pure functions of the record."""
+
+import math
+from collections.abc import Sequence
+
+from dns_cli.engine.stopping import Goal
+from dns_cli.run.record import Run
+from dns_cli.run.refinement import Ending, Refinement, Series, Targets, estimate
+from dns_cli.run.verdict import judge
+
+# The default budget suffices for a proposal that yields one effective sample in this many calls.
+_CALLS_PER_SAMPLE = 50
+_LEAST_BUDGET, _MOST_BUDGET = 100_000, 5_000_000
+
+_FIRST_DRAWS = 2000  # of a series: fewer say too little about the weights
+_MOST_DRAWS = 100_000  # in a step
+_PILOT_GROWTH = 1.5
+_MOST_PILOTS = 8
+_PILOT_SHARE = 0.3  # of the budget
+_PAYBACK = 5.0  # a pilot is drawn only if the final draws would cost this many times as much
+_TRIAL = 20_000  # calls after which the cost of the targets is known well enough to give up
+_HOPELESS = 2.0  # budgets
+
+
+def targets_of(run: Run) -> Targets:
+    """What the run's config, which must ask for a refinement, asks of it."""
+    config = run.config.refine
+    assert config is not None
+    samples = max(config.ess, min(1 / config.logz_error, _MOST_BUDGET) ** 2)
+    own = min(max(round(_CALLS_PER_SAMPLE * samples), _LEAST_BUDGET), _MOST_BUDGET)
+    return Targets(config.ess, config.logz_error, config.max_calls or own * len(run.origins))
+
+
+def wants_refining(run: Run) -> bool:
+    """Whether the stage has anything to do, once the nested run is complete."""
+    refinement = run.refinement
+    if run.config.refine is None:
+        return False
+    if refinement is None or refinement.ending is None:
+        return True
+    now, then = targets_of(run), refinement.targets
+    tighter = now.ess > then.ess or now.logz_error < then.logz_error
+    more = tighter or now.max_calls > then.max_calls
+    if refinement.cost >= now.max_calls:
+        return False
+    if more and goal_of(refinement.series, now).fraction < 1:
+        return True
+    if more or refinement.nested_rows != len(run.table):
+        return not is_reliable(run) and can_start_over(refinement, now)
+    return False
+
+
+def is_reliable(run: Run) -> bool:
+    verdict = judge(run)
+    return verdict is not None and verdict.reliable
+
+
+def can_start_over(refinement: Refinement, targets: Targets) -> bool:
+    """Whether the budget would replace, after new pilots, the draws that one series holds."""
+    held = max((part.calls for part in refinement.series), default=0)
+    return targets.max_calls - refinement.cost >= 2 * held
+
+
+def goal_of(series: Sequence[Series], targets: Targets) -> Goal:
+    """Whichever of the two targets is farther off."""
+    found = estimate(series)
+    if found is None:
+        return Goal("ESS", 0.0, targets.ess, 0.0)
+    by_error = min(targets.logz_error / found.logz_error, 1e6) ** 2
+    if found.ess / targets.ess <= by_error:
+        return Goal("ESS", found.ess, targets.ess, found.ess / targets.ess)
+    return Goal("error", found.logz_error, targets.logz_error, by_error)
+
+
+def projected_calls(series: Sequence[Series], targets: Targets) -> float:
+    """The calls that draws like these need to meet the targets, their own included."""
+    fraction = goal_of(series, targets).fraction
+    return sum(part.calls for part in series) / fraction if fraction else math.inf
+
+
+def preparation_budget(refinement: Refinement) -> int:
+    """The calls that scouts and pilots may still make."""
+    allowed = _PILOT_SHARE * (refinement.targets.max_calls - refinement.opening_cost)
+    return int(allowed) - (refinement.cost - refinement.opening_cost)
+
+
+def pilot_size(refinement: Refinement, ndim: int) -> int:
+    """The next pilot's draws; 0 when the proposal should be frozen."""
+    pilots = refinement.pilots
+    size = int(max(_FIRST_DRAWS, 100 * ndim) * _PILOT_GROWTH ** len(pilots))
+    # What scouts found starts with a borrowed shape, which takes a few rounds to correct.
+    least = 3 if len(refinement.strays.logl) else 1
+    cheap = projected_calls(pilots[-1:], refinement.targets) < _PAYBACK * size
+    if len(pilots) >= _MOST_PILOTS or (len(pilots) >= least and cheap):
+        return 0
+    size = min(size, preparation_budget(refinement))
+    return size if size >= _FIRST_DRAWS // 4 else 0
+
+
+def draw_size(refinement: Refinement) -> int:
+    """The next step's final draws. At most a doubling, since the projection may be poor."""
+    count = sum(part.count for part in refinement.series)
+    fraction = max(goal_of(refinement.series, refinement.targets).fraction, 0.5)
+    size = math.ceil(count * (1.01 / fraction - 1)) if count else _FIRST_DRAWS
+    return min(size, _MOST_DRAWS, refinement.targets.max_calls - refinement.cost)
+
+
+def ending(refinement: Refinement) -> Ending | None:
+    series, targets = refinement.series, refinement.targets
+    if goal_of(series, targets).fraction >= 1:
+        return "targets met"
+    left = targets.max_calls - refinement.cost
+    if left <= 0:
+        return "budget spent"
+    affordable = left + sum(part.calls for part in series)
+    tried = refinement.cost - refinement.opening_cost >= _TRIAL
+    if tried and projected_calls(series, targets) > _HOPELESS * affordable:
+        return "out of reach"
+    return None

@@ -1,0 +1,125 @@
+"""The stage's steps: fit, improve on pilot draws, freeze, and draw until the targets are met."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dns_cli.arrays import Floats
+from dns_cli.engine.refine import plan
+from dns_cli.engine.refine.fitting import first_proposal, gather, refit
+from dns_cli.engine.refine.scouts import scout
+from dns_cli.engine.source import Source
+from dns_cli.run.integrate import integrate
+from dns_cli.run.proposal import Proposal
+from dns_cli.run.record import Run
+from dns_cli.run.refinement import Refinement, Series, Strays
+from dns_cli.run.verdict import judge
+
+_BLOCK = 2000  # calls at a time: `stopping.max_calls` cannot cut a vectorized model's block
+_MOST_RETRIES = 2
+
+
+def open_stage(run: Run) -> Run:
+    """Begin, or take up again, a stage that `plan.wants_refining`. This makes no calls."""
+    targets, rows = plan.targets_of(run), len(run.table)
+    refinement = run.refinement or Refinement(targets, rows, Strays.none(run.problem.ndim))
+    if refinement.ending is not None:
+        keep = plan.is_reliable(run) or not plan.can_start_over(refinement, targets)
+        refinement = replace(refinement, ending=None, opening_cost=refinement.cost, retries=0)
+        if not keep:
+            refinement = _start_over(refinement, None)
+    refinement = replace(refinement, targets=targets, nested_rows=rows)
+    return replace(run, refinement=refinement, refining=True)
+
+
+def advance(run: Run, source: Source) -> Run:
+    """One step of an open stage."""
+    refinement, cost = run.refinement, source.gateway.cost
+    assert refinement is not None
+    if refinement.series:
+        refinement = _conclude(run, refinement) or _draw_more(refinement, run, source)
+    elif refinement.proposal is None:
+        refinement = _begin(refinement, run, source)
+    else:
+        refinement = _pilot(refinement, refinement.proposal, run, source)
+    refinement = replace(refinement, cost=refinement.cost + source.gateway.cost - cost)
+    return replace(run, refinement=refinement)
+
+
+def _begin(refinement: Refinement, run: Run, source: Source) -> Refinement:
+    integral, pulse = integrate(run.table), source.gateway.pulse
+    proposal = first_proposal(gather(run.table, integral.weights, ()), run.problem, pulse)
+    budget = plan.preparation_budget(refinement) // 3
+    proposal, strays = scout(proposal, run.table, integral, budget, source.gateway, source.rng)
+    return replace(refinement, proposal=proposal, strays=refinement.strays + strays)
+
+
+def _pilot(refinement: Refinement, proposal: Proposal, run: Run, source: Source) -> Refinement:
+    size = plan.pilot_size(refinement, run.problem.ndim)
+    if not size:
+        # The pilots shaped the proposal, so they are left out of the evidence.
+        widths = (run.problem.ndim, len(run.problem.parameters), len(run.problem.derived))
+        columns = [*(np.empty((0, width)) for width in widths), np.empty(0), np.empty(0)]
+        series = (Series(proposal, 0, 0, *columns),)
+        return replace(
+            refinement, series=series, pilots=(), proposal=None, opening_cost=refinement.cost
+        )
+    pilots = (*refinement.pilots, _draw(proposal, size, source))
+    sample = gather(run.table, integrate(run.table).weights, pilots)
+    proposal = refit(proposal, sample, source.gateway.pulse)
+    return replace(refinement, pilots=pilots, proposal=proposal)
+
+
+def _conclude(run: Run, refinement: Refinement) -> Refinement | None:
+    """End the stage, or begin again if that may mend its verdict. None if it needs more draws."""
+    ending = plan.ending(refinement)
+    if ending is None:
+        return None
+    if (
+        ending == "targets met"
+        and refinement.retries < _MOST_RETRIES
+        and plan.can_start_over(refinement, refinement.targets)
+        and (verdict := judge(run))
+        and verdict.poor_fit
+    ):
+        last = refinement.series[-1].proposal if len(refinement.series) == 1 else None
+        return replace(_start_over(refinement, last), retries=refinement.retries + 1)
+    return replace(refinement, ending=ending)
+
+
+def _start_over(refinement: Refinement, proposal: Proposal | None) -> Refinement:
+    """The final draws become pilots: they show where their proposal was thin."""
+    best = max(refinement.series, key=lambda part: part.count)
+    pilot = replace(best, theta=best.theta[:, :0], derived=best.derived[:, :0])
+    return replace(
+        refinement, series=(), pilots=(pilot,), proposal=proposal, opening_cost=refinement.cost
+    )
+
+
+def _draw_more(refinement: Refinement, run: Run, source: Source) -> Refinement:
+    *others, last = refinement.series
+    new = _draw(last.proposal, plan.draw_size(refinement), source)
+    width = len(run.problem.parameters)
+    values = source.describe(new.u) if len(new.u) else np.empty((0, width + last.derived.shape[1]))
+    grown = Series(
+        last.proposal,
+        last.count + new.count,
+        last.calls + new.calls,
+        np.concatenate((last.u, new.u)),
+        np.concatenate((last.theta, values[:, :width])),
+        np.concatenate((last.derived, values[:, width:])),
+        np.concatenate((last.logl, new.logl)),
+        np.concatenate((last.logq, new.logq)),
+    )
+    return replace(refinement, series=(*others, grown))
+
+
+def _draw(proposal: Proposal, count: int, source: Source) -> Series:
+    """Draws without their parameter values."""
+    u, inside = proposal.draw(count, source.rng)
+    u = u[inside]
+    blocks = np.array_split(u, max(-(-len(u) // _BLOCK), 1))
+    logl: Floats = np.concatenate([source.gateway.logl(block) for block in blocks])
+    kept = u[logl > -np.inf]
+    bare, logq = kept[:, :0], proposal.log_density(kept)
+    return Series(proposal, count, len(u), kept, bare, bare, logl[logl > -np.inf], logq)
