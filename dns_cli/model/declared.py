@@ -120,8 +120,9 @@ def _standard(priors: Sequence[Declared]) -> laws.Standard:
         }
         standard: laws.Standard = family.build(**shapes)
         return standard
-    law = _frozen(first.law, first.shapes)
-    return laws.Standard(law.cdf, law.sf, law.ppf, law.isf, getattr(law, "logpdf", None))
+    from dns_cli.model import scipy_laws
+
+    return scipy_laws.standard(first.law, first.shapes)
 
 
 def _support(law: str, shapes: dict[str, float]) -> tuple[tuple[float, float], bool]:
@@ -130,18 +131,12 @@ def _support(law: str, shapes: dict[str, float]) -> tuple[tuple[float, float], b
         return (-math.inf, math.inf), False
     if family := _families().get(law):
         return family.support, False
-    frozen = _frozen(law, shapes)
-    start, end = frozen.support()
-    return (float(start), float(end)), hasattr(frozen.dist, "pmf")
+    from dns_cli.model import scipy_laws
+
+    return scipy_laws.support(law, shapes), scipy_laws.is_discrete(law)
 
 
 def _families() -> dict[str, Any]:
     from dns_cli.model.special_laws import FAMILIES
 
     return FAMILIES
-
-
-def _frozen(law: str, shapes: dict[str, float]) -> Any:
-    from scipy import stats
-
-    return getattr(stats, law)(**shapes)

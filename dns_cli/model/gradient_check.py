@@ -14,7 +14,7 @@ from dns_cli.run.problem import Problem
 _POINTS = 3
 _TOLERANCE = 0.02
 # Shares of the distance to the nearer wall. Only an axis that is still in doubt gets the next.
-_STEPS = (1e-5, 1e-3, 1e-7, 1e-4, 1e-6, 1e-2, 1e-9)
+_STEPS = (1e-5, 1e-3, 1e-7, 1e-4, 1e-6, 1e-2, 1e-8, 1e-9, 1e-10)
 _LEAST_STEP = 1e-13  # below this, theta's own rounding is all that a difference shows
 _ROUNDING = 8 * float(np.finfo(np.float64).eps)
 
@@ -65,7 +65,7 @@ def _unconfirmed(
             if not (high > -1e300 and low > -1e300):
                 continue
             estimate = _estimate(low, centre, high, float(steps[axis]))
-            if abs(float(claims[axis]) - estimate.slope) <= _TOLERANCE * abs(estimate.slope):
+            if _confirms(float(claims[axis]), estimate, doubted[axis]):
                 del doubted[axis]
             else:
                 doubted[axis].append(estimate)
@@ -75,6 +75,12 @@ def _unconfirmed(
 def _estimate(low: float, centre: float, high: float, step: float) -> _Estimate:
     bend = abs((high - centre) - (centre - low)) / 2
     return _Estimate((high - low) / (2 * step), (bend + _ROUNDING * abs(centre)) / step, step)
+
+
+def _confirms(claim: float, estimate: _Estimate, earlier: list[_Estimate]) -> bool:
+    if not estimate.slope and any(0 < abs(e.slope) < estimate.doubt for e in earlier):
+        return False  # the step is too small to show the slope that a larger one did
+    return abs(claim - estimate.slope) <= _TOLERANCE * abs(estimate.slope)
 
 
 def _contradiction(claim: float, estimates: list[_Estimate], centre: float) -> float | None:
@@ -88,7 +94,7 @@ def _contradiction(claim: float, estimates: list[_Estimate], centre: float) -> f
         gap = min(
             abs(claim - e.slope) if np.isfinite(claim) else abs(e.slope) for e in (first, second)
         )
-        if max(first.doubt, second.doubt, abs(first.slope - second.slope)) < 0.1 * gap:
+        if max(first.doubt, second.doubt) < gap / 2 and abs(first.slope - second.slope) < gap / 10:
             return min(first, second, key=lambda e: e.doubt).slope
     return None
 
