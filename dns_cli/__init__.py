@@ -1,1 +1,31 @@
-"""Bayesian evidence and posteriors by static and dynamic nested sampling."""
+"""Bayesian evidence and posteriors by static and dynamic nested sampling.
+
+`sample` takes two functions and `run` a config. `load` reads a run file, and `merge` combines
+runs. Each returns a `Result`. All else in the package is private.
+"""
+
+from dns_cli.errors import DnsError
+from dns_cli.version import __version__ as __version__
+
+__all__ = ["DnsError", "Result", "load", "merge", "run", "sample"]
+
+TYPE_CHECKING = False  # importing `typing` would delay the command's signal handlers
+if TYPE_CHECKING:
+    from dns_cli.api import load, merge, run, sample
+    from dns_cli.result import Result
+else:
+    # The function `run` shares its name with a subpackage, which Python binds here when it is
+    # first imported. So that is done now, and undone.
+    __import__("dns_cli.run")
+    globals().pop("run", None)
+
+    def __getattr__(name: str) -> object:
+        """The API loads on first use, so that the command starts without NumPy."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from dns_cli import api
+
+        return getattr(api, name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -23,13 +23,15 @@ def reporting_failures() -> Iterator[None]:
     except KeyboardInterrupt:
         raise SystemExit(130) from None
     except Exception as error:
-        if os.environ.get("DNS_TRACEBACK"):
-            raise
         raise SystemExit(report(error)) from None
 
 
 def report(error: Exception) -> int:
     """Tell the user, and return the exit status."""
+    if os.environ.get("DNS_TRACEBACK"):
+        import traceback
+
+        say("".join(traceback.format_exception(error)))
     say(f"Error: {_describe(error)}")
     return error.exit_status if isinstance(error, DnsError) else 1
 

@@ -36,4 +36,6 @@ def refine(
     from dns_cli.jobs import sampling
 
     changes = overrides(settings, workers)
-    conduct(lambda watcher: sampling.refine(path, watcher, changes, config), quiet=quiet)
+    conduct(
+        lambda watcher: sampling.resume(path, watcher, changes, config, refine=True), quiet=quiet
+    )

@@ -50,42 +50,48 @@ def start(
 
 
 def resume(
-    path: Path, watcher: Watcher, overrides: Sequence[str] = (), moved_config: Path | None = None
+    path: Path,
+    watcher: Watcher,
+    overrides: Sequence[str] = (),
+    moved_config: Path | None = None,
+    *,
+    refine: bool = False,
 ) -> Outcome:
-    """Continue the run in `path`, or extend it to the targets that `overrides` set."""
+    """Continue the run in `path`, or extend it to the targets that `overrides` set.
+
+    `refine` switches the refinement on, and refuses a run whose nested part is not finished.
+    """
     if not path.is_file():
         load(path)  # says why not, before the lock makes any folder
     with ExitStack() as locks:
         locks.enter_context(writing(path))
         stored = load(path)
-        config = stored.run.config
-        if moved_config is not None:
-            found = load_config(moved_config)
-            changes = {"model": found.model, "parameters": found.parameters}
-            config = config.model_copy(update=changes).with_origin(found.origin)
-        output = config.output.model_copy(update={"path": str(path)})
-        before = config.model_copy(update={"output": output})
-        config = with_overrides(before, overrides)
+        if refine and not stored.run.nested_finished:
+            raise InputError(
+                f"{path} is not finished, and only a finished run can be refined. To do both, "
+                "use `dns resume` with `--set refine=true`."
+            )
+        before = _relinked(stored.run.config, path, moved_config)
+        config = with_overrides(before, ["refine=true", *overrides] if refine else overrides)
         target = Path(config.output.path)
+        asked_for_more = refine or moved_config or _targets(config) != _targets(before)
         if target.resolve() != path.resolve():
             locks.enter_context(writing(target))
             refuse_existing(target, "Remove it")
-        elif stored.run.finished and not moved_config and _targets(config) == _targets(before):
+        elif stored.run.finished and not asked_for_more:
             return Outcome(stored, path)
         _check_model_is_there(config, path)
         return _continue(stored, config, target, watcher)
 
 
-def refine(
-    path: Path, watcher: Watcher, overrides: Sequence[str] = (), moved_config: Path | None = None
-) -> Outcome:
-    """`resume` with the refinement switched on, for a run whose nested part is done."""
-    if not load(path).run.finished:
-        raise InputError(
-            f"{path} is not finished, and only a finished run can be refined. Use `dns resume` "
-            "with `--set refine=true` to do both."
-        )
-    return resume(path, watcher, ["refine=true", *overrides], moved_config)
+def _relinked(config: Config, path: Path, moved_config: Path | None) -> Config:
+    """A stored config that names the run file, and the model, where they are now."""
+    if moved_config is not None:
+        found = load_config(moved_config)
+        changes = {"model": found.model, "parameters": found.parameters}
+        config = config.model_copy(update=changes).with_origin(found.origin)
+    output = config.output.model_copy(update={"path": str(path)})
+    return config.model_copy(update={"output": output})
 
 
 def _new(config: Config) -> Checkpoint:

@@ -1,15 +1,17 @@
 """Drive the engine, and see to it that the run is saved however it ends."""
 
 import math
+import signal
 import time
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 
 from dns_cli.engine.engine import Engine
 from dns_cli.engine.gateway import Gateway, Stopped
 from dns_cli.engine.progress import Progress, measure_progress
 from dns_cli.engine.state import Checkpoint, State
-from dns_cli.errors import DnsError
+from dns_cli.errors import DnsError, ModelError
 from dns_cli.jobs.recognise import check_model
 from dns_cli.jobs.signals import stopping_on_signals
 from dns_cli.jobs.watcher import Watcher
@@ -26,13 +28,14 @@ class Outcome:
     checkpoint: Checkpoint
     path: Path | None
     stopped: Stopped | None = None
-    failure: DnsError | None = None  # the run is saved even so
+    failure: Exception | None = None  # `path` holds the run even so, as of its last checkpoint
 
 
 class Supervisor:
     def __init__(self, start: Checkpoint, path: Path | None, watcher: Watcher) -> None:
         """The caller holds the lock on `path`. With no path nothing is written."""
         self._start, self._path, self._watcher = start, path, watcher
+        self._file = path and path.absolute()  # the model may change the working directory
         self._config = start.run.config
         now, limit = time.monotonic(), self._config.stopping.max_time
         self._deadline = math.inf if limit is None else now + limit
@@ -44,7 +47,7 @@ class Supervisor:
         self._saved = False
 
     def run(self, functions: Functions | None = None) -> Outcome:
-        """Raises only when nothing was sampled, or when the file cannot be written."""
+        """Raises only when there is no saved run to continue."""
         config = self._config
         with (
             stopping_on_signals(self._interrupt, config.stopping.max_time, self._has_advanced),
@@ -54,16 +57,24 @@ class Supervisor:
             self._advise_on(evaluator.workers)
             engine = self._open_engine(evaluator)
             try:
-                for state in engine.steps():
-                    # The first save waits until the model has worked: it may replace a file.
-                    if not self._saved and not state.run.finished:
-                        self._save(engine.checkpoint())
-            except Stopped as stop:
-                return Outcome(self._save_stopped(engine, stop.reason), self._path, stopped=stop)
-            except DnsError as error:
+                return self._sample(engine)
+            except Exception as error:  # the model's, the disk's or our own
                 return self._failed(engine, error)
-            self._show(engine, final=True)
-            return Outcome(self._save(engine.checkpoint()), self._path)
+
+    def _sample(self, engine: Engine) -> Outcome:
+        stopped = None
+        try:
+            for state in engine.steps():
+                # The first save waits until the model has worked: it may replace a file.
+                if not self._saved and not state.run.finished:
+                    self._save(engine.checkpoint())
+        except Stopped as stop:
+            stopped = stop
+        except KeyboardInterrupt:  # the model has put Python's own handler back
+            stopped = Stopped("SIGINT", 128 + signal.SIGINT)
+        checkpoint = self._save(_because(engine.checkpoint(), stopped.reason if stopped else None))
+        self._show(engine, final=True)
+        return Outcome(checkpoint, self._path, stopped)
 
     def _open_engine(self, evaluator: Evaluator) -> Engine:
         cursor = self._start.cursor
@@ -117,24 +128,41 @@ class Supervisor:
         self._watcher.update(replace(self._measured[1], calls=engine.effort.calls))
 
     def _save(self, checkpoint: Checkpoint) -> Checkpoint:
-        if self._path is not None:
-            save(checkpoint, self._path)
+        if self._file is not None:
+            save(checkpoint, self._file)
         self._saved = True
         every = self._config.output.checkpoint_every if self._path else math.inf
         self._save_at = time.monotonic() + every
         return checkpoint
 
-    def _save_stopped(self, engine: Engine, reason: str) -> Checkpoint:
+    def _failed(self, engine: Engine, error: Exception) -> Outcome:
         checkpoint = engine.checkpoint()
-        return self._save(replace(checkpoint, run=replace(checkpoint.run, stop_reason=reason)))
-
-    def _failed(self, engine: Engine, error: DnsError) -> Outcome:
-        if engine.state.run.problem.probe_logl:
-            checkpoint = self._save_stopped(engine, "an error")
-        elif self._path is None or self._path.exists():
-            raise error
-        else:
+        if not checkpoint.run.problem.probe_logl:
+            if self._file is None or self._file.exists():
+                raise error
             # No value is kept, because nothing could tell them from those of a mended model.
-            run = replace(self._start.run, stop_reason="an error")
-            checkpoint = self._save(Checkpoint(run))
+            checkpoint = Checkpoint(self._start.run)
+        elif not checkpoint.run.rounds:
+            checkpoint = _likelihoods_only(checkpoint)
+        checkpoint = _because(checkpoint, "an error")
+        try:
+            self._save(checkpoint)
+        except (DnsError, MemoryError) as unsaved:
+            if isinstance(error, ModelError):
+                error = ModelError(f"{error}\n{str(unsaved) or 'No memory was left to save it.'}")
+            if not (self._saved or len(self._start.run.table)):
+                raise error from None
         return Outcome(checkpoint, self._path, failure=error)
+
+
+def _because(checkpoint: Checkpoint, reason: str | None) -> Checkpoint:
+    run = checkpoint.run
+    return checkpoint if run.finished else replace(checkpoint, run=replace(run, stop_reason=reason))
+
+
+def _likelihoods_only(checkpoint: Checkpoint) -> Checkpoint:
+    """Forget the gradients and derived values that may have failed, so that mending them helps."""
+    cursor = checkpoint.cursor
+    assert cursor is not None
+    kept = tuple(takewhile(lambda block: block.values.ndim == 1, cursor.journal))
+    return replace(checkpoint, cursor=replace(cursor, journal=kept))

@@ -101,7 +101,7 @@ def comparison_text(ranking: Ranking) -> str:
         factor = with_error(place.log_bayes_factor, place.log_bayes_factor_error) if index else "0"
         evidence = with_error(entry.logz, entry.logz_error)
         rows.append([entry.name, evidence, factor, f"{place.probability:#.2g}", _flags(entry)])
-    notes = ["Bayes factors are against the first model. Probabilities assume equal prior odds."]
+    notes = ["Bayes factors are against the first row. Probabilities assume equal prior odds."]
     warnings = [
         line
         for warning in ranking.warnings

@@ -8,11 +8,12 @@ import numpy as np
 
 from dns_cli.report.marginals import Marginal, marginals, scatter
 from dns_cli.run.diagnose import Concern, diagnose
-from dns_cli.run.integrate import integrate
+from dns_cli.run.integrate import Integral, integrate
 from dns_cli.run.modes import find_modes
-from dns_cli.run.posterior import Posterior, nested_posterior
+from dns_cli.run.posterior import Posterior, nested_posterior, refined_posterior
 from dns_cli.run.record import Run
 from dns_cli.run.simulate import Simulation, simulate
+from dns_cli.run.verdict import judge
 
 ErrorMethod = Literal["analytic"] | Simulation
 
@@ -64,13 +65,12 @@ def summarize(run: Run, errors: ErrorMethod = "analytic") -> Summary:
         for mode in find_modes(run.table, integral, run.problem)
     )
     posterior, information = nested_posterior(run, integral), integral.information
+    refined = _refined(run, integral)
     del integral  # its columns are as large as the table's
     nested = _estimate(run, posterior)
     if errors != "analytic":
         nested = _with_simulated_errors(nested, run, posterior, errors)
-    return replace(
-        summary, nested=nested, information=information, modes=modes, refined=_refined(run)
-    )
+    return replace(summary, nested=nested, information=information, modes=modes, refined=refined)
 
 
 def sampler_shares(run: Run) -> list[tuple[str, float]]:
@@ -101,5 +101,11 @@ def _sampled_values(run: Run, row: int) -> dict[str, float]:
     return {parameter.name: value for parameter, value in pairs if not parameter.fixed}
 
 
-def _refined(run: Run) -> Refined | None:
-    return None
+def _refined(run: Run, integral: Integral) -> Refined | None:
+    if run.refinement is None:
+        return None
+    calls, verdict = run.refinement.effort.calls, judge(run, integral)
+    posterior = refined_posterior(run)
+    if posterior is None or verdict is None:
+        return Refined(None, calls, False, ("It has no draws of nonzero weight so far.",))
+    return Refined(_estimate(run, posterior), calls, verdict.reliable, verdict.reasons)

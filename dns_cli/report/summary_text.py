@@ -17,9 +17,9 @@ _ERROR_METHODS = {
 }
 
 
-def summary_text(summary: Summary, path: Path) -> str:
+def summary_text(summary: Summary, path: Path | None) -> str:
     nested, refined = summary.nested, summary.refined
-    title = [printable(f"{path}: {_kind(summary.run)}")]
+    title = [printable(f"{path or 'run'}: {_kind(summary.run)}")]
     warnings = [
         line
         for warning in summary.warnings
@@ -28,7 +28,8 @@ def summary_text(summary: Summary, path: Path) -> str:
     if nested is None:
         return blocks(title, ["There are no samples yet."], _facts(summary), warnings)
     lead = refined.estimate if refined and refined.reliable and refined.estimate else nested
-    offer = f"For an error near 0.01 in ln Z, use: {command_for('refine', path)}"
+    how = command_for("refine", path) if path else "refine=True"
+    offer = f"For an error near 0.01 in ln Z, use: {how}"
     return blocks(
         title,
         _evidence(summary, nested),
@@ -52,7 +53,7 @@ def _kind(run: Run) -> str:
 def _evidence(summary: Summary, nested: Estimate) -> list[str]:
     refined, own = summary.refined, with_error(nested.logz, nested.logz_error)
     if refined is None:
-        return [f"ln Z = {own}" + ("" if summary.run.finished else " so far")]
+        return [f"ln Z = {own}" + ("" if summary.run.nested_finished else " so far")]
     found = refined.estimate and with_error(refined.estimate.logz, refined.estimate.logz_error)
     if refined.reliable:
         return [

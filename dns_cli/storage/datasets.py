@@ -56,6 +56,8 @@ def _adapter(kind: type[Any]) -> TypeAdapter[Any]:
 
 def _strict(value: Any) -> Any:
     """JSON has no infinities, so they are written as the text "inf" and "-inf"."""
+    if isinstance(value, np.generic):
+        value = value.item()
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

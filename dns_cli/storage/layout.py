@@ -31,9 +31,10 @@ _SAMPLES = {
 
 def put_run(file: h5py.File, run: Run) -> None:
     samples = file.create_group("samples")
+    # First, so that the integral's memory is free again before the file's image grows.
+    put_array(samples, "logwt", integrate(run.table).logwt if len(run.table) else np.empty(0))
     for name, column in _SAMPLES.items():
         put_array(samples, name, getattr(run.table, column))
-    put_array(samples, "logwt", integrate(run.table).logwt if len(run.table) else np.empty(0))
     put_array(file, "parameter_names", fixed_text(run.problem.names))
     put_array(file, "derived_names", fixed_text(run.problem.derived))
     put_json(file, "config", to_stored(run.config))

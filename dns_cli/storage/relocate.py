@@ -19,8 +19,13 @@ def relocated(stored: dict[str, Any], old_home: Path, new_home: Path) -> dict[st
         return stored
     model = stored["model"]
     files = {key: moved(path) for key, path in model["files"].items()}
+    directory = moved(stored["directory"])
+    if directory and not Path(model["module"]).is_absolute():
+        # A module given by name is found through the folder, which counts only if it holds it.
+        package = Path(directory, model["module"].partition(".")[0])
+        directory = directory if os.path.exists(package) else stored["directory"]  # noqa: PTH110
     return {
         **stored,
-        "directory": moved(stored["directory"]),
+        "directory": directory,
         "model": {**model, "module": moved(model["module"]), "files": files},
     }

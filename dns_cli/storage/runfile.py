@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -35,9 +35,10 @@ def save(checkpoint: Checkpoint, path: Path) -> None:
     with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs["format_version"] = FORMAT_VERSION
         put_json(file, "writer", {"version": __version__, "folder": str(path.resolve().parent)})
-        put_run(file, run)
         if run.finished or run.stop_reason:
-            put_json(file, "warnings", [asdict(warning) for warning in diagnose(run)])
+            with suppress(Exception):  # only a copy for other programs, not worth losing a run for
+                put_json(file, "warnings", [asdict(warning) for warning in diagnose(run)])
+        put_run(file, run)
         if checkpoint.cursor is not None:
             put_cursor(file.create_group("engine"), checkpoint.cursor)
     replace_file(path, image.getbuffer())

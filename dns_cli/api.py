@@ -1,0 +1,182 @@
+"""The Python interface, thin over the jobs that the commands use."""
+
+import os
+import signal
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dns_cli.cli.display import open_display
+from dns_cli.cli.options import overrides
+from dns_cli.config.reader import config_from_mapping, load_config
+from dns_cli.config.schema import Config
+from dns_cli.engine.gateway import Stopped
+from dns_cli.engine.state import Checkpoint
+from dns_cli.errors import InputError
+from dns_cli.jobs.outputs import refuse_existing
+from dns_cli.jobs.sampling import IN_MEMORY, Existing, start
+from dns_cli.model.launcher import find_launch
+from dns_cli.model.loader import Functions
+from dns_cli.result import PathLike, Result
+from dns_cli.run.merge import merge_runs
+from dns_cli.storage import runfile
+
+Function = Callable[..., Any]
+
+
+def run(
+    config: PathLike | Mapping[str, Any],
+    *,
+    output: PathLike | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    resume: bool = False,
+    force: bool = False,
+    quiet: bool = False,
+) -> Result:
+    """`dns run`, with a config file or a mapping of the same shape. It writes the run file."""
+    changes = overrides((), workers, seed)
+    if isinstance(config, str | os.PathLike):
+        settings = load_config(Path(config), changes)
+    else:
+        settings = config_from_mapping(config, Path(), changes)
+    path = Path(settings.output.path if output is None else output)
+    return _sample(settings, path, None, resume=resume, force=force, quiet=quiet)
+
+
+def sample(
+    log_likelihood: Function,
+    prior_transform: Function,
+    ndim: int,
+    *,
+    names: Sequence[str] | None = None,
+    periodic: Iterable[int | str] = (),
+    vectorized: bool = False,
+    gradient: Function | None = None,
+    derived: Function | None = None,
+    on_nan: str = "error",
+    workers: int | None = None,
+    resume: bool = False,
+    force: bool = False,
+    quiet: bool = False,
+    **settings: Any,
+) -> Result:
+    """Sample a model given as functions. No file is written unless `output` names one.
+
+    Args:
+        log_likelihood: (theta) -> ln L.
+        prior_transform: (u in the unit cube) -> theta.
+        ndim: The length of u and of theta.
+        names: Of the parameters; x0, x1, ... by default.
+        periodic: The parameters whose axis of the cube wraps around, by index or name.
+        vectorized: Whether the functions take many points at once, as rows.
+        gradient: (theta) -> d ln L / d theta.
+        derived: (theta) -> {name: value}, stored with each sample.
+        on_nan: "reject" takes a NaN for zero likelihood.
+        workers: Processes that call the model.
+        resume: Continue `output` if it exists.
+        force: Replace `output` if it exists.
+        quiet: Show no progress.
+        **settings: As in a config: mode, nlive, bound, sampler, dynamic, stopping, refine,
+            parallel, output and seed.
+    """
+    functions = {"log_likelihood": log_likelihood, "prior_transform": prior_transform}
+    extras = {"gradient": gradient, "derived": derived}
+    functions |= {role: function for role, function in extras.items() if function is not None}
+    for role, function in functions.items():
+        if not callable(function):
+            raise InputError(f"{role} must be a function, but is a {type(function).__name__}.")
+    if settings.keys() & {"model", "parameters"}:
+        raise InputError("`sample` takes no `model` or `parameters`. Pass a config to `run`.")
+    model = {"module": IN_MEMORY, "vectorized": vectorized, "on_nan": on_nan}
+    mapping = {
+        "model": model | {role: role for role in functions},
+        "parameters": _parameters(ndim, names, list(periodic)),
+        **settings,
+    }
+    config = config_from_mapping(mapping, Path(), overrides((), workers), check_paths=False)
+    path = None if settings.get("output") is None else Path(config.output.path)
+    if path is None and (resume or force):
+        raise InputError("`resume` and `force` need a file: pass `output` too.")
+    return _sample(config, path, functions, resume=resume, force=force, quiet=quiet)
+
+
+def load(path: PathLike) -> Result:
+    """Read a run file, finished or not. The model is not imported."""
+    return Result(runfile.load(Path(path)))
+
+
+def merge(runs: Iterable[Result | PathLike]) -> Result:
+    """Combine independent runs of one problem, given as results or as paths. Writes no file."""
+    given = [runs] if isinstance(runs, Result | str | os.PathLike) else list(runs)
+    if not given:
+        raise InputError("There are no runs to merge.")
+    parts = [
+        one._checkpoint.run if isinstance(one, Result) else runfile.load_run(Path(one))
+        for one in given
+    ]
+    names = [f"runs[{i}]" if isinstance(one, Result) else str(one) for i, one in enumerate(given)]
+    return Result(Checkpoint(merge_runs(parts, names)))
+
+
+def _parameters(
+    ndim: int, names: Sequence[str] | None, periodic: list[int | str]
+) -> list[dict[str, Any]]:
+    if not isinstance(ndim, Integral) or ndim < 1:
+        raise InputError(f"ndim must be a whole number of at least 1, but is {ndim!r}.")
+    labels = [f"x{index}" for index in range(ndim)] if names is None else list(names)
+    if len(labels) != ndim or isinstance(names, str):
+        raise InputError(f"names must be a list of {ndim} names, one for each dimension.")
+    for key in periodic:
+        if isinstance(key, bool | np.bool_) or not (key in labels or key in range(ndim)):
+            raise InputError(f"periodic holds {key!r}, which is no parameter's name or index.")
+    return [
+        {name: {"periodic": index in periodic or name in periodic}}
+        for index, name in enumerate(labels)
+    ]
+
+
+def _sample(
+    config: Config,
+    path: Path | None,
+    functions: Functions | None,
+    *,
+    resume: bool,
+    force: bool,
+    quiet: bool,
+) -> Result:
+    if resume and force:
+        raise InputError("Pass force=True to replace the output or resume=True to continue it.")
+    if find_launch() and config.parallel.backend != "processes":
+        raise InputError(
+            "Under MPI use `mpiexec -n N dns run CONFIG`, or give each rank a run of its own "
+            'with parallel={"backend": "processes"}.'
+        )
+    existing: Existing = "replace" if force else "resume" if resume else "refuse"
+    if path is not None and existing == "refuse":
+        refuse_existing(path, "Pass resume=True to continue it or force=True to replace it")
+    saved = f" The run is saved in {path}; resume=True continues it." if path else ""
+    with open_display(quiet=quiet) as watcher:
+        try:
+            outcome = start(config, path, watcher, existing, functions)
+        except Stopped as stop:
+            raise _interruption(stop) from None
+        if outcome.stopped:
+            watcher.notify(f"Stopped by {outcome.stopped.reason}.{saved}")
+    if outcome.failure:
+        if saved:
+            outcome.failure.add_note(saved.strip())
+        raise outcome.failure
+    if outcome.stopped and outcome.stopped.exit_status > 128:
+        raise _interruption(outcome.stopped)
+    return Result(outcome.checkpoint)
+
+
+def _interruption(stop: Stopped) -> BaseException:
+    """What the signal would have done to the caller, had the run not been saved first."""
+    if stop.exit_status == 128 + signal.SIGINT:
+        return KeyboardInterrupt()
+    return SystemExit(stop.exit_status)
