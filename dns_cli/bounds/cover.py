@@ -21,6 +21,7 @@ class Cover:
     shape: Ellipsoid
     logvol: float
     points: Floats
+    outer: float  # the mean ln volume out to the farthest few points: steadier, for comparisons
 
 
 def enough_points(ndim: int) -> int:
@@ -43,12 +44,13 @@ def fit_cover(points: Floats, hints: Floats | None = None) -> Cover:
     reach = scatter.logvol + ndim / 2 * np.log(np.sort(squared) + _TINY)
     # Past the farthest point, continue the tail at the rate that the last few set.
     last = min(max(4, round(math.sqrt(count))), count - 1)
-    rate = float(reach[-last:].sum() / last - reach[-last - 1]) if last else 0.0
-    beyond = rate * max(-math.log(_MISSED * (count + 1)), 0.0)
+    outer = float(reach[-last:].sum()) / max(last, 1)
+    rate = outer - float(reach[-last - 1])
+    beyond = rate * min(max(-math.log(_MISSED * (count + 1)), 0.0), 2.0)
     one_sigma = scatter.logvol - ndim / 2 * math.log(len(data))  # a floor, for repeated points
     logvol = max(float(reach[-1]) + beyond, one_sigma)
     filled = max(float(reach[count // 2]) + math.log(2), one_sigma)
-    return Cover(scatter.resized(min(filled, logvol)), logvol, points)
+    return Cover(scatter.resized(min(filled, logvol)), logvol, points, outer)
 
 
 def refit_with_trail(cover: Cover, trail: Floats) -> Cover:
@@ -63,7 +65,7 @@ def refit_with_trail(cover: Cover, trail: Floats) -> Cover:
     depth = max(count // 2, ndim)
     while len(trail):
         candidate = fit_cover(cover.points, trail[-depth:])
-        if candidate.logvol >= cover.logvol:
+        if candidate.outer >= cover.outer:
             break
         cover = candidate
         if depth >= len(trail):

@@ -60,7 +60,7 @@ class Ellipsoids:
         if len(self) == 1:
             return np.zeros(count, dtype=np.int64)
         total = np.cumsum(np.exp(self.logvols - self.logvols.max()))
-        return total[:-1].searchsorted(rng.random(count) * total[-1])
+        return np.asarray(total[:-1].searchsorted(rng.random(count) * total[-1]))
 
     def stretch(self, z: Floats, which: Ints) -> Floats:
         """Each whitened vector as an offset in the cube, by the axes of its own ellipsoid."""

@@ -27,7 +27,7 @@ def fit_multi(cloud: Cloud, margin: Margin, rng: np.random.Generator) -> Bound:
     if max(map(len, groups)) < enough_points(live.shape[1]):
         groups = [live]
     covers = _cover_groups(groups, per_point)
-    return union_of(_sharpen(covers, cloud.trail), margin, rng)
+    return union_of(_steady(_sharpen(covers, cloud.trail)), cloud, margin, rng)
 
 
 def _cover_groups(groups: list[Floats], per_point: float) -> list[Cover]:
@@ -84,7 +84,7 @@ def _borrow(points: Floats, lenders: list[Cover]) -> Cover:
     shape = replace(lender.shape, centre=centre)
     farthest = float(shape.distances(points).max()) + 1e-300
     reach = shape.logvol + len(centre) / 2 * math.log(2.0 * farthest)
-    return Cover(shape, max(lender.logvol, reach), points)
+    return Cover(shape, max(lender.logvol, reach), points, reach)
 
 
 def _sharpen(covers: list[Cover], trail: Floats) -> list[Cover]:
@@ -98,6 +98,19 @@ def _sharpen(covers: list[Cover], trail: Floats) -> list[Cover]:
     return [
         refit_with_trail(cover, trail[nearest == index]) if len(cover.points) >= enough else cover
         for index, cover in enumerate(covers)
+    ]
+
+
+def _steady(covers: list[Cover]) -> list[Cover]:
+    """A cover fitted to few points is sometimes vast. A borrowed one may then be tighter."""
+    few = 4 * enough_points(len(covers[0].shape.centre))
+    typical = sorted(len(cover.points) for cover in covers)[len(covers) // 2]
+    lenders = [cover for cover in covers if len(cover.points) >= min(few, typical)]
+    return [
+        cover
+        if len(cover.points) >= min(few, typical)
+        else min(cover, _borrow(cover.points, lenders), key=lambda option: option.logvol)
+        for cover in covers
     ]
 
 

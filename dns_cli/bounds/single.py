@@ -8,4 +8,4 @@ from dns_cli.bounds.union import union_of
 
 
 def fit_single(cloud: Cloud, margin: Margin, rng: np.random.Generator) -> Bound:
-    return union_of([refit_with_trail(fit_cover(cloud.live), cloud.trail)], margin, rng)
+    return union_of([refit_with_trail(fit_cover(cloud.live), cloud.trail)], cloud, margin, rng)

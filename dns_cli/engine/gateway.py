@@ -47,7 +47,7 @@ class Gateway:
         max_calls: int | None = None,
         divisible: bool = True,
     ) -> None:
-        """`pulse` runs between chunks of calls. An indivisible block is never cut by `max_calls`."""
+        """`pulse` runs between chunks of calls. `max_calls` never cuts an indivisible block."""
         self.evaluator = evaluator
         self.cost = 0  # replayed calls included, so that a resumed step decides as it did before
         self.calls = 0  # likelihood calls really made

@@ -110,8 +110,8 @@ class Source:
                 if found:
                     break
                 raise ModelError(_nothing_found(calls))
-            size = count if not calls else block_size((count - found) * calls / (found + 1))
-            size = min(size, last_hit + budget - calls, max(2_000_000 // ndim, count))
+            size = count if not calls else block_size(count - found, found, calls, 2e6 / ndim)
+            size = min(size, last_hit + budget - calls)
             u = draw_cube(size, ndim, self.rng)
             rows, logl = self.gateway.above(u, -math.inf)
             points.append(u[rows])
@@ -119,7 +119,7 @@ class Source:
             places.append(calls + rows)
             last_hit = calls + int(rows[-1]) + 1 if len(rows) else last_hit
             found, calls = found + len(rows), calls + size
-        zero_draws = np.diff(np.concatenate(places), prepend=-1) - 1
+        zero_draws = np.diff(np.concatenate([[-1], *places])) - 1
         return first_births(
             Births(np.concatenate(points), np.concatenate(values), zero_draws), count
         )

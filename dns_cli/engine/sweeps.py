@@ -14,7 +14,7 @@ from dns_cli.run.table import LOG_ZERO, Table
 
 
 def open_baseline(state: State, config: Config) -> State:
-    """Start from the prior, or go on from the highest level that the table's points were born at."""
+    """Start from the prior, or go on from the highest level at which a point was born."""
     table = state.run.table
     if not len(table):
         front = Front(0, config.nlive, -math.inf, math.inf, 0.0, -math.inf, 0)

@@ -14,7 +14,7 @@ def sorted_quantiles(
     total = np.cumsum(weights)
     wanted = np.asarray(levels) * total[-1]
     if discrete:
-        return values.take(total.searchsorted(wanted), mode="clip")
+        return np.asarray(values.take(total.searchsorted(wanted), mode="clip"))
     held = weights > 0
     return np.asarray(np.interp(wanted, (total - weights / 2)[held], values[held]))
 

@@ -39,7 +39,6 @@ class Request:
 class Tuning:
     """All that one round passes to the next. Nothing is tuned within a round."""
 
-    efficiency: float = 0.5  # of uniform draws
     chain_cost: float | None = None  # calls per point
     chain_rounds: int = 0  # `auto` runs this many more rounds of chains before it tries a bound
     settled: bool = False  # whether what follows was measured near this level

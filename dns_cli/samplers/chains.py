@@ -68,12 +68,15 @@ class ChainSampler:
         )
 
         steps, cost = self._length(request, tuning), likelihood.cost
-        end = Chains(start.x.copy(), start.logl.copy())
-        scales = self.kernel.advance(end, region, steps, tuning.scales, rng)
-        chain_cost = (likelihood.cost - cost) / request.count
+        # A long chain is also looked at half-way, to see whether its length is doing any good.
+        is_long = steps > 3 * self.kernel.first_steps(request.u.shape[1])
+        stages, scales = [start], []
+        for part in (steps // 2, steps - steps // 2) if is_long else (steps,):
+            stages.append(stages[-1].copy())
+            scales.append(self.kernel.advance(stages[-1], region, part, tuning.scales, rng))
+        end, chain_cost = stages[-1], (likelihood.cost - cost) / request.count
 
-        modes = label_modes(np.concatenate((start.x, cloud.live, end.x)), len(starts) + len(guides))
-        memory = measure_memory(start, end, modes[: len(starts)], modes[-len(starts) :])
+        memory = measure_memory(stages, cloud.live)
         memory = memory.pooled_with(Memory(np.array(tuning.memory), tuning.chains))
         unmoved = (start.x == end.x).all(axis=1)
         # A chain that never moved is kept as it was: a retry would favour the easy starts.
@@ -84,7 +87,7 @@ class ChainSampler:
         )
 
         wanted = (tuning.steps or steps) * min(max(memory.growth, 0.85), 2 if tuning.settled else 4)
-        tuning = replace(tuning, steps=self._within_limits(request, wanted), scales=scales)
+        tuning = replace(tuning, steps=self._within_limits(request, wanted), scales=scales[-1])
         growth = self._length(request, tuning) / steps
         memory = memory.after(growth)
         return draws, replace(

@@ -25,22 +25,28 @@ class Reflections:
     name: str = "hslice"
 
     def first_steps(self, ndim: int) -> int:
-        return 3
+        return 2
 
-    def length(self, ndim: int) -> int:
-        """Steps in a trajectory. Crossing a ball takes about √ndim chords."""
-        return self.trajectory or round(6 + 2.5 * math.sqrt(ndim))
+    def length(self, ndim: int, scales: Scales) -> int:
+        """Steps in a trajectory: by default, enough to cross the region."""
+        crossing = min(2.5 / _stride(ndim, scales), 20 + 20 * math.sqrt(ndim))
+        return self.trajectory or max(round(crossing), 6)
 
     def advance(
         self, chains: Chains, region: Region, steps: int, scales: Scales, rng: np.random.Generator
     ) -> Scales:
         ndim = chains.x.shape[1]
-        stride = scales.get("stride", 0.7 / math.sqrt(ndim))
+        stride, length = _stride(ndim, scales), self.length(ndim, scales)
         inside = 0.0
         for _ in range(steps):
             axes = region.shapes.axes[region.shapes.pick(1, rng)[0]]
-            inside += _fly(chains, region, stride * axes, self.length(ndim), rng)
+            inside += _fly(chains, region, stride * axes, length, rng)
         return {"stride": retuned(stride, inside / steps, self.acceptance, 1.0)}
+
+
+def _stride(ndim: int, scales: Scales) -> float:
+    """The length of a step, in radii of the region."""
+    return scales.get("stride", 0.7 / math.sqrt(ndim))
 
 
 def _fly(
@@ -53,7 +59,7 @@ def _fly(
     walled[region.chart.periodic] = False
     travel = _fold if np.count_nonzero(metric) == ndim else _bounce
     start, launch = (
-        Chains(chains.x.copy(), chains.logl.copy()),
+        chains.copy(),
         draw_sphere(count, ndim, rng) @ axes,
     )
     x, velocity = start.x.copy(), launch.copy()
@@ -63,7 +69,7 @@ def _fly(
     for step in range(length):
         turning = forwards == step
         x[turning], velocity[turning] = start.x[turning], -launch[turning]
-        time = rng.uniform(1 - _JITTER, 1 + _JITTER, count)
+        time = 1 + _JITTER * (2 * rng.random(len(x)) - 1)
         sound &= travel(x, velocity, time, metric, walled)
         rows, logl = region.inside(region.chart.wrap(x))
         seen[rows] += 1
@@ -76,7 +82,7 @@ def _fly(
             normal = region.likelihood.gradient(region.chart.to_cube(x[outside]))
             velocity[outside] = _reflect(velocity[outside], normal, metric)
     chains.x[~sound], chains.logl[~sound] = start.x[~sound], start.logl[~sound]
-    return float(seen.sum() - count) / (count * length)
+    return float(seen.mean() - 1) / length
 
 
 def _reflect(velocity: Floats, normal: Floats, metric: Floats) -> Floats:

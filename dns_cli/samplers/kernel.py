@@ -22,6 +22,9 @@ class Chains:
     x: Floats
     logl: Floats
 
+    def copy(self) -> "Chains":
+        return Chains(self.x.copy(), self.logl.copy())
+
 
 @dataclass(frozen=True)
 class Region:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dns_cli.arrays import Floats, Ints
+from dns_cli.arrays import Floats
+from dns_cli.run.gaps import label_modes
 from dns_cli.samplers.kernel import Chains
 
 # The most that chains may remember: the start-to-end correlation of any coordinate, that of the
@@ -39,7 +40,7 @@ class Memory:
         """The largest coordinate value, the rank's and the unmoved share, less their noise."""
         ndim = len(self.values) - 2
         noise = np.array([math.sqrt(2 * math.log(ndim + 1)), 1.0, 0.0]) / math.sqrt(self.chains)
-        return self._largest - noise * (1 - self._largest**2)
+        return np.asarray(self._largest - noise * (1 - self._largest**2))
 
     @property
     def growth(self) -> float:
@@ -52,23 +53,35 @@ class Memory:
         return np.array([self.values[:-2].max(), *self.values[-2:]])
 
 
-def measure_memory(start: Chains, end: Chains, start_modes: Ints, end_modes: Ints) -> Memory:
-    """Correlations are taken within modes, since no length carries every chain between them."""
-    count = len(start.logl)
-    both, modes = np.concatenate((start.x, end.x)), np.concatenate((start_modes, end_modes))
-    for mode in np.unique(modes):
+def measure_memory(stages: list[Chains], guides: Floats) -> Memory:
+    """From the chains at their start, perhaps half-way, and at their end.
+
+    No length carries every chain between separate modes, so correlations are taken within the
+    modes that can be seen. One that cannot be seen shows as a correlation that has stopped fading.
+    """
+    count = len(stages[0].logl)
+    x = np.concatenate([stage.x for stage in stages])
+    modes = label_modes(np.concatenate((guides, x)), len(guides) + count)[len(guides) :]
+    for mode in range(modes.max() + 1):
         members = modes == mode
-        both[members] -= both[members].mean(axis=0)
-    logl = np.concatenate((start.logl, end.logl))
+        x[members] -= x[members].sum(axis=0) / max(np.count_nonzero(members), 1)
+    logl = np.concatenate([stage.logl for stage in stages])
     ordered = np.sort(logl)
-    ranks = ordered.searchsorted(logl, "left") + ordered.searchsorted(logl, "right")
-    features = np.column_stack((both, ranks - 2 * count))
-    spread = (features**2).sum(axis=0) / 2
-    products = (features[:count] * features[count:]).sum(axis=0)
-    # Centring on the chains' own mean biases a correlation down by about this much.
-    correlations = np.where(spread > 0, products / np.maximum(spread, 1e-300) + 0.5 / count, 0.0)
-    unmoved = (start.x == end.x).all(axis=1).mean()
-    return Memory(np.append(np.minimum(correlations, 1.0), unmoved), count)
+    ranks = ordered.searchsorted(logl, "left") + ordered.searchsorted(logl, "right") - len(logl)
+    features = np.column_stack((x, ranks)).reshape(len(stages), count, -1)
+
+    start, end = features[0], features[-1]
+    spread = (start**2 + end**2).sum(axis=0) / 2
+    # Centring on the chains' own mean biases a correlation down by about half a chain's worth.
+    correlations = (start * end).sum(axis=0) / np.maximum(spread, 1e-300) + 0.5 / count
+    if len(stages) == 3:
+        # The whole chain travels 1 + √correlation times as far, squared, as half of it does.
+        halves = (np.diff(features, axis=0) ** 2).sum(axis=(0, 1)) / 2
+        gain = ((end - start) ** 2).sum(axis=0) / np.maximum(halves, 1e-300) - 1
+        still_fading = np.where(halves > 0, 1.5 * gain, 1.0)
+        correlations = np.minimum(correlations, np.maximum(still_fading, 0.0))
+    unmoved = (stages[0].x == stages[-1].x).all(axis=1).mean()
+    return Memory(np.append(np.where(spread > 0, correlations.clip(max=1), 0.0), unmoved), count)
 
 
 def _growth_needed(remembered: Floats) -> float:

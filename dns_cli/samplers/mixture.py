@@ -34,20 +34,21 @@ class Mixture:
         tuned = dict(scales)
         cycles = max(math.ceil(steps / _CYCLE), len(segments(steps, count * ndim)))
         for turns in _deal(steps, shares, cycles, rng):
-            for index in np.flatnonzero(turns):
+            for index in np.flatnonzero(turns).tolist():
                 name, turn = names[index], int(turns[index])
-                before, cost = Chains(chains.x.copy(), chains.logl.copy()), region.likelihood.cost
+                before, cost = chains.copy(), region.likelihood.cost
                 if self.reflections and name == "hslice":
-                    flights = int(turn / self.reflections.length(ndim) + rng.random())
+                    length = self.reflections.length(ndim, scales)
+                    flights = int(turn / length + rng.random())
                     if not flights:
                         continue
                     tuned |= self.reflections.advance(chains, region, flights, scales, rng)
-                    turn, acceptance = flights * self.reflections.length(ndim), 0.0
+                    turn, acceptance = flights * length, 0.0
                 else:
                     acceptance = MOVES[name].run(chains, region, turn, scales.get(name, 1.0), rng)
                 tally.add(index, turn, acceptance, region.likelihood.cost - cost, before, chains)
 
-        for index in np.flatnonzero(tally.steps):
+        for index in np.flatnonzero(tally.steps).tolist():
             name = names[index]
             if name in MOVES and name != "hop":
                 acceptance = tally.accepted[index] / tally.steps[index]
@@ -63,7 +64,7 @@ def _deal(steps: int, shares: Floats, cycles: int, rng: np.random.Generator) -> 
     edges = np.floor(
         np.cumsum(np.tile(shares, cycles)) * steps / (shares.sum() * cycles) + rng.random()
     )
-    return np.diff(np.minimum(edges, steps), prepend=0).reshape(cycles, -1)
+    return np.asarray(np.diff(np.minimum(edges, steps), prepend=0).reshape(cycles, -1))
 
 
 class _Tally:

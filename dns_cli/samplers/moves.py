@@ -50,7 +50,7 @@ def orbit(
         rows = region.step(chains, proposed, allowed)
         z[rows] = turned.take(rows, axis=0)
         accepted += len(rows)
-    return accepted / (steps * count)
+    return accepted / (steps * len(z))
 
 
 def hop(chains: Chains, region: Region, steps: int, _: float, rng: np.random.Generator) -> float:
@@ -147,4 +147,4 @@ def _spread(shape: tuple[int, int], rng: np.random.Generator) -> Floats:
 
 
 def _share(accepted: Bools, counted: Bools) -> float:
-    return np.count_nonzero(accepted & counted) / max(np.count_nonzero(counted), 1)
+    return int(np.count_nonzero(accepted & counted)) / max(int(np.count_nonzero(counted)), 1)

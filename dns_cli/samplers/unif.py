@@ -1,7 +1,7 @@
 """`sampler: unif`: independent draws from the bound, kept if they lie above the level."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,26 +33,25 @@ class Uniform:
         supply = _Supply(self.fit(chart.cloud(request.u, request.trail, request.logx), rng), rng)
         points, values = [request.u[:0]], [request.logl[:0]]
         found = calls = 0
-        efficiency = tuning.efficiency
         while found < request.count:
             allowance = cost_limit * (found + _GRACE) - calls - supply.tries / _TRIES_PER_CALL
             if allowance <= 0:
                 break
-            wanted = block_size(min((request.count - found) / efficiency, allowance))
+            wanted = block_size(request.count - found, found, calls, allowance)
             u = chart.to_cube(supply.take(wanted))
             rows, logl = likelihood.above(u, request.level)
             points.append(u[rows])
             values.append(logl)
             found, calls = found + len(rows), calls + len(u)
-            efficiency = (found + 4) / (calls + 4 / tuning.efficiency)
         kept = slice(request.count)
         draws = Draws(np.concatenate(points)[kept], np.concatenate(values)[kept], "unif")
-        return draws, replace(tuning, efficiency=efficiency)
+        return draws, tuning
 
 
-def block_size(expected: float) -> int:
-    """A little under the calls expected, so that few are wasted, in a size that workers share."""
-    return 16 * math.ceil(min(0.92 * expected, 65_536) / 16)
+def block_size(missing: int, found: int, calls: int, most: float) -> int:
+    """Calls that should not quite find the `missing` points, in a size that workers can share."""
+    hopeful = min((found + math.sqrt(found) + 2) / max(calls, 1), 1.0)
+    return 16 * math.ceil(min(missing / hopeful, most, 65_536) / 16)
 
 
 class _Supply:

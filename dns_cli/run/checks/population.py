@@ -1,0 +1,81 @@
+"""Were there enough live points, for the dimension and for every mode?"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from dns_cli.arrays import Ints
+from dns_cli.run.checks.concern import Concern
+from dns_cli.run.integrate import Integral, live_counts
+from dns_cli.run.modes import label_by, mode_labels
+from dns_cli.run.record import Run
+
+_FEW = 10  # live points
+_NOTABLE = 0.05  # share of the evidence
+_STAGES = 24
+_MOST_POINTS = 1000
+
+
+def check_dimension(run: Run) -> Iterator[Concern]:
+    nlive, ndim = run.config.nlive, run.problem.ndim
+    wanted = max(4 * ndim, 25)
+    if nlive < wanted:
+        yield Concern(
+            "few-live-points",
+            f"{nlive} live points are few for {ndim} dimension{'s' * (ndim > 1)}: they cannot "
+            "trace a correlated or multimodal posterior. Unless it is known to be neither, raise "
+            f"nlive to {wanted} or more.",
+        )
+
+
+def check_thin_modes(run: Run, integral: Integral) -> Iterator[Concern]:
+    """A mode's weight wanders while few points hold it, by more than the quoted error allows."""
+    table = run.table
+    labels = mode_labels(table.u, integral.weights, run.problem)
+    shares = np.bincount(labels, integral.weights)
+    if len(shares) == 1:
+        return
+    thinnest = []
+    for label in np.flatnonzero(shares >= _NOTABLE):
+        rows = np.flatnonzero(labels == label)
+        held = live_counts(table.logl[rows].searchsorted(table.birth[rows], side="right"))
+        median = np.cumsum(integral.weights[rows]).searchsorted(shares[label] / 2)
+        thinnest.append((int(held[: median + 1].min()), float(shares[label])))
+    fewest, share = min(thinnest, default=(_FEW, 0.0))
+    if fewest < _FEW:
+        yield Concern(
+            "thin-mode",
+            f"A mode with {share:.0%} of the evidence was at one stage held by only {fewest} live "
+            "points, so its share is uncertain and others like it may have been lost. Raise nlive.",
+        )
+
+
+def check_lost_modes(run: Run, integral: Integral) -> Iterator[Concern]:
+    """Look for a group of live points that died out while it was still heading for the top."""
+    table = run.table
+    median = int(np.cumsum(integral.weights).searchsorted(0.5))
+    depths = np.linspace(-integral.logx[0], -integral.logx[median], _STAGES)
+    levels = np.unique(table.logl[np.minimum((-integral.logx).searchsorted(depths), median)])
+    stages = [(level, table.alive(level)) for level in levels.tolist()]
+    for (level, alive), (_, later) in pairwise(stages):
+        if not len(later):
+            return
+        rows = _thinned(alive)
+        labels = label_by(table.u[rows], table.u[np.concatenate((rows, later))], run.problem)
+        for label in np.setdiff1d(labels[: len(rows)], labels[len(rows) :]):
+            members = table.logl[rows[labels[: len(rows)] == label]]
+            # Under a Gaussian peak the mean point lies 2 / (ndim + 2) of the way up to it.
+            peak = level + float((members - level).mean()) * (run.problem.ndim / 2 + 1)
+            if peak > table.logl[median] > level + 1:
+                yield Concern(
+                    "lost-mode",
+                    f"A separate group of {len(members)} live points died out at ln L = "
+                    f"{members.max():.6g} while it seemed to be climbing as high as the posterior, "
+                    "so a mode may have been lost. Raise nlive.",
+                )
+                return
+
+
+def _thinned(rows: Ints) -> Ints:
+    return rows[:: len(rows) // _MOST_POINTS + 1]
