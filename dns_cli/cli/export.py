@@ -4,9 +4,12 @@ from pathlib import Path
 
 import click
 
+from dns_cli.cli.options import PATH
+from dns_cli.cli.streams import say, show
+
 
 @click.command(short_help="Write the samples for other tools.")
-@click.argument("path", metavar="RUN", type=click.Path(path_type=Path))
+@click.argument("path", metavar="RUN", type=PATH)
 @click.option(
     "--format",
     "name",
@@ -27,7 +30,7 @@ import click
     "-o",
     "--output",
     metavar="PATH",
-    type=click.Path(path_type=Path),
+    type=PATH,
     required=True,
     help="The file; for getdist and anesthetic, the root that their files' names start with.",
 )
@@ -43,13 +46,19 @@ def export(path: Path, name: str, equal_weight: bool, seed: int, output: Path) -
       dns export run.h5 --format getdist -o chains/line
       dns export run.h5 --format arviz -o line.nc
     """
-    from dns_cli.report.exports.files import load_samples, write_files
+    from dns_cli.jobs.outputs import refuse_inputs
+    from dns_cli.report.exports.files import check_output, load_samples, write_files
     from dns_cli.report.exports.registry import prepare
 
     run = load_samples(path)
     files, notes = prepare(run, name, output, equal_weight=equal_weight, seed=seed)
+    # `-o line.csv` is an easy way to name the model's own data.
+    model = run.config.model
+    inputs = [run.config.origin.file, model.module, *model.files.values()]
+    for target in files:
+        check_output(target)
+        refuse_inputs(target, inputs)
     write_files(files)
     for note in notes:
-        click.echo(note, err=True)
-    for written in files:
-        click.echo(written)
+        say(note)
+    show("\n".join(map(str, files)))

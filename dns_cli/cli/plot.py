@@ -4,9 +4,12 @@ from pathlib import Path
 
 import click
 
+from dns_cli.cli.options import PATH
+from dns_cli.cli.streams import say, show
+
 
 @click.command(short_help="Draw a corner, trace, run or bounds figure.")
-@click.argument("path", metavar="RUN", type=click.Path(path_type=Path))
+@click.argument("path", metavar="RUN", type=PATH)
 @click.option(
     "--kind",
     type=click.Choice(["corner", "trace", "run", "bounds"], case_sensitive=False),
@@ -24,7 +27,7 @@ import click
     "-o",
     "--output",
     metavar="FILE",
-    type=click.Path(path_type=Path),
+    type=PATH,
     help="The format follows the extension: png, pdf, svg, ... [default: RUN-KIND.png]",
 )
 def plot(path: Path, kind: str, parameters: str | None, output: Path | None) -> None:
@@ -52,5 +55,5 @@ def plot(path: Path, kind: str, parameters: str | None, output: Path | None) -> 
     image, notes = render(load_samples(path), kind, names, extension)
     write_files({output: [image]})
     for note in notes:
-        click.echo(note, err=True)
-    click.echo(output)
+        say(note)
+    show(str(output))

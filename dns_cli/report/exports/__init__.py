@@ -1,0 +1,1 @@
+"""Samples in the formats that other tools read."""

@@ -1,0 +1,1 @@
+"""The figures: corner, trace, run and bounds."""

@@ -1,0 +1,23 @@
+"""What the figures against ln X share."""
+
+import numpy as np
+
+from dns_cli.arrays import Floats, Ints
+from dns_cli.run.integrate import Integral
+
+
+def spaced_rows(integral: Integral, count: int) -> Ints:
+    """At most `count` rows, evenly spread in ln X, with the first and the last."""
+    depth = -integral.logx
+    if len(depth) <= count:
+        return np.arange(len(depth))
+    return np.unique(depth.searchsorted(np.linspace(depth[0], depth[-1], count)))
+
+
+def weight_density(logl: Floats, integral: Integral) -> Floats:
+    """Posterior mass per unit of ln X, with a peak of 1.
+
+    A row's own weight would not do: it is small wherever a batch has added rows.
+    """
+    log_density = (logl - logl[-1]) + integral.logx
+    return np.asarray(np.exp(log_density - log_density.max()))
