@@ -7,6 +7,7 @@ from dns_cli.model.crew import CRASH_LIMIT
 from dns_cli.model.pace import Pace
 
 _WORTH_A_MESSAGE = 0.002  # seconds of calls; below this the trip costs more than balance gains
+_EVEN = 0.3  # the spread of call times below which little need be kept back for balance
 
 
 class Backlog:
@@ -18,6 +19,7 @@ class Backlog:
         self._workers = workers
         self._pace = pace
         self._next = 0
+        self._planned: list[int] = []
         self._retries: deque[int] = deque()
         self._crashes: Counter[int] = Counter()
 
@@ -44,6 +46,9 @@ class Backlog:
         share = math.ceil(self._count / self._workers)
         if self._pace is None:
             return share
-        guided = math.ceil((self._count - self._next) / (2 * self._workers))
+        each = (self._count - self._next) / self._workers
+        if not self._planned and self._pace.spread < _EVEN:
+            self._planned = [math.ceil(0.9 * each)] * self._workers
+        guided = self._planned.pop() if self._planned else math.ceil(each / 2)
         worthwhile = int(_WORTH_A_MESSAGE / self._pace.seconds_per_call)
         return min(max(guided, worthwhile), share, self._pace.limit)

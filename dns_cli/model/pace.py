@@ -16,11 +16,15 @@ class Pace:
 
     seconds_per_call: float = math.inf
     limit: int = 1  # the most points in a chunk
+    spread: float = 1.0  # a running estimate of the relative scatter of single calls
 
     def record(self, calls: int, seconds: float) -> None:
         latest = max(seconds / calls, 1e-9)
-        # Believe a slowdown at once, and a speed-up only by degrees.
         known = math.isfinite(self.seconds_per_call)
+        if known:
+            change = abs(latest - self.seconds_per_call) / max(latest, self.seconds_per_call)
+            self.spread += 0.1 * (change * math.sqrt(calls) - self.spread)
+        # Believe a slowdown at once, and a speed-up only by degrees.
         self.seconds_per_call = max(latest, self.seconds_per_call / 2) if known else latest
         fits = int(CHUNK_SECONDS / self.seconds_per_call)
         self.limit = max(1, min(fits, max(self.limit, _GROWTH * calls)))

@@ -54,6 +54,15 @@ def test_uneven_calls_are_balanced_and_all_kept(open_pool, gather, workers, slow
     assert 10 * transport.cost(u).sum() / transport.now > gain
 
 
+def test_even_calls_go_out_in_few_messages(open_pool, gather, u):
+    transport = Simulated(2, cost=lambda u: np.full(len(u), 1e-3))
+    pool = open_pool(transport)
+    for _ in range(5):
+        before = transport.sent
+        gather(pool, u)
+    assert transport.sent - before == 4
+
+
 def test_control_returns_during_long_calls_and_an_abandoned_block_is_dropped(open_pool, gather, u):
     pool = open_pool(Simulated(3, cost=lambda u: np.ones(len(u))))
     abandoned = pool.evaluate(Task.LOGL, 1 - u)
