@@ -71,7 +71,7 @@ def _ranks(config: Config) -> Transport:
 def _pack(functions: Functions | None) -> bytes | None:
     if functions is None:
         return None
-    import cloudpickle  # type: ignore[import-untyped, unused-ignore]
+    import cloudpickle
 
     try:
         packed: bytes = cloudpickle.dumps(dict(functions))

@@ -20,7 +20,7 @@ _MOST_BOUNCES = 1000  # off the walls in one step; a trajectory that needs more 
 
 @dataclass(frozen=True)
 class Reflections:
-    acceptance: float  # the share of a trajectory's points that should lie inside
+    acceptance: float  # the share of steps from inside that should stay inside
     trajectory: int | None
     name: str = "hslice"
 
@@ -29,7 +29,7 @@ class Reflections:
 
     def length(self, ndim: int, scales: Scales) -> int:
         """Steps in a trajectory: by default, enough to cross the region."""
-        crossing = min(2.5 / _stride(ndim, scales), 20 + 20 * math.sqrt(ndim))
+        crossing = min((2 + math.sqrt(ndim) / 7) / _stride(ndim, scales), 20 + 20 * math.sqrt(ndim))
         return self.trajectory or max(round(crossing), 6)
 
     def advance(
@@ -52,7 +52,7 @@ def _stride(ndim: int, scales: Scales) -> float:
 def _fly(
     chains: Chains, region: Region, axes: Floats, length: int, rng: np.random.Generator
 ) -> float:
-    """One trajectory for every chain. Returns the share of points that were inside."""
+    """One trajectory for every chain. Returns the share of steps from inside that stayed in."""
     count, ndim = chains.x.shape
     metric = axes.T @ axes
     walled = np.ones(ndim, dtype=np.bool_)
@@ -65,24 +65,27 @@ def _fly(
     x, velocity = start.x.copy(), launch.copy()
     forwards = rng.integers(length + 1, size=count)
     seen = np.ones(count)
-    sound = np.ones(count, dtype=np.bool_)
+    sound, inside = np.ones((2, count), dtype=np.bool_)
+    departures = stays = 0
     for step in range(length):
         turning = forwards == step
         x[turning], velocity[turning] = start.x[turning], -launch[turning]
         time = 1 + _JITTER * (2 * rng.random(len(x)) - 1)
         sound &= travel(x, velocity, time, metric, walled)
         rows, logl = region.inside(region.chart.wrap(x))
+        inside |= turning
+        departures, stays = departures + int(inside.sum()), stays + int(inside[rows].sum())
+        inside[:], inside[rows] = False, True
         seen[rows] += 1
         chosen = rng.random(len(rows)) * seen[rows] < 1.0  # a uniform pick, made as we go
         chains.x[rows[chosen]], chains.logl[rows[chosen]] = x[rows[chosen]], logl[chosen]
         # A trajectory's two ends need no reflection.
-        outside = sound & (forwards != step + 1) & (step < length - 1)
-        outside[rows] = False
+        outside = sound & ~inside & (forwards != step + 1) & (step < length - 1)
         if outside.any():
             normal = region.likelihood.gradient(region.chart.to_cube(x[outside]))
             velocity[outside] = _reflect(velocity[outside], normal, metric)
     chains.x[~sound], chains.logl[~sound] = start.x[~sound], start.logl[~sound]
-    return float(seen.mean() - 1) / length
+    return stays / departures
 
 
 def _reflect(velocity: Floats, normal: Floats, metric: Floats) -> Floats:

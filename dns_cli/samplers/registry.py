@@ -25,11 +25,12 @@ def make_sampler(settings: SamplerConfig, fit: FitBound, *, has_gradient: bool) 
 
 
 def make_kernel(settings: SamplerConfig, *, has_gradient: bool) -> Kernel:
+    acceptance = settings.acceptance or 0.5
     reflections = Reflections(settings.acceptance or 0.7, settings.trajectory)
     kernels: dict[str, Kernel] = {
         "auto": Mixture(reflections if has_gradient else None),
-        "rwalk": Walk(settings.acceptance or 0.5),
-        "rstagger": Stagger(settings.acceptance or 0.5),
+        "rwalk": Walk(acceptance),
+        "rstagger": Stagger(acceptance),
         "slice": Slices("slice", principal_axes),
         "rslice": Slices("rslice", random_directions),
         "hslice": reflections,

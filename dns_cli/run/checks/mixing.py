@@ -19,7 +19,9 @@ _UNMOVED = 0.15
 def check_insertion(run: Run) -> Iterator[Concern]:
     table = run.table
     ranked = np.flatnonzero(~np.isnan(table.insertion))
-    p_value = insertion_p_value(table.insertion[ranked[table.birth[ranked].argsort(kind="stable")]])
+    # Within a round the table's own order, by likelihood, would sort the ranks as well.
+    by_birth = np.lexsort((table.strand[ranked], table.birth[ranked]))
+    p_value = insertion_p_value(table.insertion[ranked[by_birth]])
     if p_value < _FALSE_ALARM:
         remedy = _longer_chains(run) if any(r.steps for r in run.rounds) else "Raise bound.enlarge"
         yield Concern(
