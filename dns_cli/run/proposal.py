@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from dns_cli.arrays import Bools, Floats
 FITTED, WIDE, PRIOR = 0.83, 0.15, 0.02
 WIDE_DOF, WIDE_SCALE = 3.0, 1.5
 
-_BLOCK = 4096  # points at a time, which keeps the work in the cache
+_NUMBERS = 100_000  # at a time, which keeps the work in the cache
 
 
 @dataclass(frozen=True)
@@ -26,13 +27,15 @@ class Frame:
         """The coordinates, and ln |dx/du|."""
         x = u - self.shift
         x += x < 0
-        if not self.probit.any():
-            return x, np.zeros(len(x))
-        from scipy.special import ndtri  # slow to import, and most summaries do without
+        if self.probit.any():
+            from scipy.special import ndtri  # slow to import, and most summaries do without
 
-        normal = ndtri(np.clip(x[:, self.probit], 1e-300, 1 - 2.0**-53))
-        x[:, self.probit] = normal
-        return x, 0.5 * (normal**2 + math.log(2 * math.pi)).sum(axis=1)
+            x[:, self.probit] = ndtri(np.clip(x[:, self.probit], 1e-300, 1 - 2.0**-53))
+        return x, -self.log_prior(x)
+
+    def log_prior(self, x: Floats) -> Floats:
+        """ln of the prior's density in these coordinates, inside the cube."""
+        return np.asarray(-0.5 * (x[:, self.probit] ** 2 + math.log(2 * math.pi)).sum(axis=1))
 
     def to_cube(self, x: Floats) -> tuple[Floats, Bools]:
         """The points, and which of them lie in the cube."""
@@ -62,27 +65,32 @@ class Mixture:
         """Growing with the dimension, so that the tails waste the same share of draws in any."""
         return 8.0 + 2 * len(self.means[0])
 
-    @property
+    @cached_property
+    def inverses(self) -> Floats:
+        return np.asarray(np.linalg.inv(self.factors))
+
+    @cached_property
     def log_heights(self) -> Floats:
         """ln (weight / volume) of each component."""
         log_volumes = np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
         return np.asarray(np.log(self.weights) - log_volumes)
 
+    def whiten(self, x: Floats) -> Floats:
+        """The points as each component sees them: (components, ndim, points)."""
+        return self.inverses @ (np.ascontiguousarray(x.T) - self.means[:, :, None])
+
     def log_density(self, x: Floats) -> Floats:
         """Of the mixture and its wide copy together, each with its share."""
         ndim, heights = x.shape[1], self.log_heights[:, None]
-        inverses, found = np.linalg.inv(self.factors), np.empty(len(x))
-        for first in range(0, len(x), _BLOCK):
-            points = np.ascontiguousarray(x[first : first + _BLOCK].T)
-            squares = np.empty((len(self), points.shape[1]))
-            for row, mean, inverse in zip(squares, self.means, inverses, strict=True):
-                z = inverse @ (points - mean[:, None])
-                np.einsum("ij,ij->j", z, z, out=row)
+        found, block = np.empty(len(x)), max(_NUMBERS // self.means.size, 64)
+        for first in range(0, len(x), block):
+            z = self.whiten(x[first : first + block])
+            squares = np.einsum("kin,kin->kn", z, z)
             fitted = log_student(squares, ndim, self.dof, 1.0) + (heights + math.log(FITTED))
             wide = log_student(squares, ndim, WIDE_DOF, WIDE_SCALE) + (heights + math.log(WIDE))
             top = np.maximum(fitted.max(axis=0), wide.max(axis=0))
             total = (np.exp(fitted - top) + np.exp(wide - top)).sum(axis=0)
-            found[first : first + _BLOCK] = top + np.log(total)
+            found[first : first + block] = top + np.log(total)
         return found
 
 

@@ -60,6 +60,7 @@ class Refinement:
     pilots: tuple[Series, ...] = ()  # kept only until the proposal is frozen
     proposal: Proposal | None = None  # the one that is being improved
     ending: Ending | None = None  # None while it is under way
+    unmapped: float | None = None  # the share of Z that the last searches found off the map
     retries: int = 0  # times that final draws were set aside for a better fit
     cost: int = 0  # the calls that count against the budget: a redone step counts once
     opening_cost: int = 0  # the cost when the present attempt, or its final draws, began
@@ -104,6 +105,7 @@ def merge_refinements(parts: Sequence[Refinement]) -> Refinement | None:
     if not parts:
         return None
     endings = [part.ending for part in parts]
+    searched = [part.unmapped for part in parts if part.unmapped is not None]
     cost = sum(part.cost for part in parts)
     return Refinement(
         targets=parts[0].targets,
@@ -111,6 +113,7 @@ def merge_refinements(parts: Sequence[Refinement]) -> Refinement | None:
         strays=sum((part.strays for part in parts[1:]), parts[0].strays),
         series=tuple(one for part in parts for one in part.series),
         ending=None if None in endings else max(endings, key=str),  # the best of them
+        unmapped=sum(searched) / len(parts) if len(searched) == len(parts) else None,
         cost=cost,
         opening_cost=cost,
         effort=sum((part.effort for part in parts), Effort()),

@@ -19,6 +19,8 @@ _MOST_K = 0.7
 _HARMLESS = 0.25  # errors. No tail matters while its largest draw moves ln Z by less.
 _THIN = 0.5  # errors. The proposal is thin where one draw would move ln Z by more.
 _MOST_MISSED = 1.5  # errors
+_MOST_UNMAPPED = 0.5  # errors
+_HEAVY = 5.0  # times the mean weight
 _AGREEMENT = 4.0  # errors
 _PROBES = 4000  # nested samples on which the proposals are tried
 
@@ -45,6 +47,7 @@ def judge(run: Run, integral: Integral | None = None) -> Verdict | None:
         check_size(found),
         check_tail(found, k),
         check_coverage(found, series, run.table, integral),
+        check_search(found, run.refinement.unmapped),
         check_strays(found, series, run.refinement.strays),
         check_series(series),
     )
@@ -107,6 +110,24 @@ def missed_mass(
     held, weights = np.flatnonzero(held_out(table.u)), integral.weights
     nested = max(thin_mass(held, weights[held]), thin_mass(np.arange(len(table)), weights))
     return nested - float(found.weights[found.weights > limit].sum())
+
+
+def check_search(found: Estimate, unmapped: float | None) -> str | None:
+    """The nested samples cannot show mass that they missed too, such as the far end of a ridge."""
+    if unmapped is None:
+        heavy = float(found.weights[found.weights * found.count > _HEAVY].sum())
+        if heavy <= found.logz_error:
+            return None
+        return (
+            f"Unusually heavy draws hold {100 * heavy:.2g}% of the evidence, and the refinement "
+            "could not afford to search around them for more. Raise refine.max_calls."
+        )
+    if unmapped <= _MOST_UNMAPPED * found.logz_error:
+        return None
+    return (
+        f"The refinement's last searches still found {100 * unmapped:.2g}% of the posterior "
+        f"outside its fit, so there may be more. {_REMEDY}"
+    )
 
 
 def check_strays(found: Estimate, series: Sequence[Series], strays: Strays) -> str | None:

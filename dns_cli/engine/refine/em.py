@@ -9,7 +9,6 @@ from dns_cli.arrays import Bools, Floats, Ints
 from dns_cli.run.integrate import kish
 from dns_cli.run.proposal import Mixture, log_student
 
-_INERTIA = 2.0  # a component's last shape counts as this many points, so that none collapses
 _SETTLED = 2e-3  # nats
 _NARROWEST = 1e-14
 
@@ -41,7 +40,7 @@ def moments(sample: Sample, fallback: Floats | None = None) -> tuple[Floats, Flo
 
 def lower_factor(rows: Floats) -> Floats:
     """The Cholesky factor of rowsᵀ rows. Forming that product would lose a ridge 1e-8 wide."""
-    upper = np.linalg.qr(rows, mode="r")
+    upper = np.asarray(np.linalg.qr(rows, mode="r"))
     return np.asarray(upper.T * np.sign(upper.diagonal()))
 
 
@@ -55,8 +54,7 @@ def one_per_group(sample: Sample, labels: Ints) -> Mixture:
 
 def assign(mixture: Mixture, sample: Sample) -> tuple[Floats, Floats, Floats, float]:
     """By component: the whitened points, their squared lengths, its share in each. And the fit."""
-    offsets = np.ascontiguousarray(sample.x.T) - mixture.means[:, :, None]
-    z = np.linalg.inv(mixture.factors) @ offsets
+    z = mixture.whiten(sample.x)
     squares = np.einsum("kin,kin->kn", z, z)
     logs = log_student(squares, z.shape[1], mixture.dof, 1.0) + mixture.log_heights[:, None]
     top = logs.max(axis=0)
@@ -82,7 +80,8 @@ def _maximise(
     ndim, dof = z.shape[1], mixture.dof
     mass = np.maximum(shares @ sample.weights, 1e-100)
     points = mass**2 / np.maximum(shares @ sample.weights**2, 1e-100)
-    trust = points / (points + _INERTIA)
+    # The last shape counts as ndim + 2 points, so that no component collapses onto a few.
+    trust = points / (points + ndim + 2)
     pull = shares * sample.weights * ((dof + ndim) / (dof + squares))
     pull *= (trust / np.maximum(pull.sum(axis=1), 1e-200))[:, None]
     pulled = z * pull[:, None, :]

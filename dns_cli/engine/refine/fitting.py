@@ -14,7 +14,7 @@ from dns_cli.run.integrate import kish
 from dns_cli.run.modes import label_by
 from dns_cli.run.problem import Problem
 from dns_cli.run.proposal import Frame, Mixture, Proposal
-from dns_cli.run.refinement import Series, estimate, held_out
+from dns_cli.run.refinement import Series, held_out
 from dns_cli.run.table import Table
 from dns_cli.run.weighted import thin
 
@@ -23,6 +23,7 @@ _MOST_NUMBERS = 8_000_000  # components x points x dimensions, which sets the ti
 _WORTH = 0.01  # nats: the least gain for which a mixture is doubled
 _EVEN_SHARE = 0.1  # spread over the components alike, since a small one's mass is poorly known
 _EM_STEPS = 12
+_POOLED = 3  # the latest pilots
 
 Pulse = Callable[[], None]
 
@@ -30,16 +31,31 @@ Pulse = Callable[[], None]
 def gather(table: Table, weights: Floats, pilots: Sequence[Series]) -> Sample:
     """The nested samples and the pilot draws as one sample, each part weighted by its worth."""
     parts = [(table.u, weights)]
-    parts += [(part.u, found.weights) for part in pilots if (found := estimate([part]))]
+    if any(len(part.logl) for part in pilots[-_POOLED:]):
+        parts.append(_pooled(pilots[-_POOLED:]))
     u, pooled = np.concatenate([u for u, _ in parts]), [_capped(w) for _, w in parts]
     mass = np.concatenate([w * (kish(w) / w.sum()) for w in pooled])
     return Sample(u, mass / mass.sum())[mass > 0]
 
 
+def _pooled(pilots: Sequence[Series]) -> tuple[Floats, Floats]:
+    """Weighed against all their proposals, so that a region only one covers keeps its mass."""
+    u, logl = (np.concatenate([getattr(part, name) for part in pilots]) for name in ("u", "logl"))
+    densities = [
+        math.log(source.count)
+        + np.concatenate(
+            [p.logq if p is source else source.proposal.log_density(p.u) for p in pilots]
+        )
+        for source in pilots
+    ]
+    logwt = (logl - logl.max()) - np.logaddexp.reduce(densities)
+    return u, np.exp(logwt - logwt.max())
+
+
 def _capped(weights: Floats) -> Floats:
     """So that no few points decide a fit. They still draw it their way, round after round."""
     held = np.sort(weights[weights > 0])
-    cap = max(held[-min(math.isqrt(len(held)) // 2 + 1, len(held))], 1e-100)
+    cap = max(held[-min(math.isqrt(len(held)) // 4 + 2, len(held))], 1e-100)
     return np.minimum(weights / cap, 1.0)
 
 
@@ -55,17 +71,19 @@ def first_proposal(sample: Sample, problem: Problem, pulse: Pulse) -> Proposal:
         frame = Frame(shift, probit)
         mixture = one_per_group(_seen_in(frame, train), labels)
         options.append(Proposal(frame, _best_shrinkage(mixture, _seen_in(frame, test))))
-    best = max(options, key=lambda option: float(test.weights @ option.log_density(test.x)))
+    scores = [test.weights @ o.log_density(test.x) - _WORTH * o.frame.probit.any() for o in options]
+    best = options[int(np.argmax(scores))]
     return _grow(best, train, test, pulse, patience=2)
 
 
 def refit(proposal: Proposal, sample: Sample, pulse: Pulse) -> Proposal:
-    return _grow(proposal, *_divide(sample), pulse, patience=1)
+    size = min(30 * proposal.mixture.means.size, 16_000)  # more components need more points
+    return _grow(proposal, *_divide(sample, size), pulse, patience=1)
 
 
-def _divide(sample: Sample) -> tuple[Sample, Sample]:
+def _divide(sample: Sample, least: int = 0) -> tuple[Sample, Sample]:
     """Points to fit and points to judge by, thinned to what a covariance needs."""
-    size = min(max(4000, 8 * sample.x.shape[1] ** 2), 40_000)
+    size = min(max(4000, least, 8 * sample.x.shape[1] ** 2), 40_000)
     held = held_out(sample.x)
     parts = (sample[~held], sample[held]) if 0 < held.sum() < len(held) - 1 else (sample, sample)
     train, test = (_thinned(part, size) for part in parts)

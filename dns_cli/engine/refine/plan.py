@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from dns_cli.engine.stopping import Goal
+from dns_cli.run.proposal import Proposal
 from dns_cli.run.record import Run
 from dns_cli.run.refinement import Ending, Refinement, Series, Targets, estimate
 from dns_cli.run.verdict import judge
@@ -15,9 +16,13 @@ _LEAST_BUDGET, _MOST_BUDGET = 100_000, 5_000_000
 _FIRST_DRAWS = 2000  # of a series: fewer say too little about the weights
 _MOST_DRAWS = 100_000  # in a step
 _PILOT_GROWTH = 1.5
-_MOST_PILOTS = 8
+_LARGEST_PILOT = 40_000
+_MOST_PILOTS = 16
 _PILOT_SHARE = 0.3  # of the budget
 _PAYBACK = 5.0  # a pilot is drawn only if the final draws would cost this many times as much
+_RARE = 0.2  # a weight, in units of the mean weight over the error aimed at
+_SETTLED = 0.07  # of that error: pilots go on while they find more than this at such weights
+_MEMORY = 0.3
 _TRIAL = 20_000  # calls after which the cost of the targets is known well enough to give up
 _HOPELESS = 2.0  # budgets
 
@@ -86,15 +91,36 @@ def preparation_budget(refinement: Refinement) -> int:
 
 def pilot_size(refinement: Refinement, ndim: int) -> int:
     """The next pilot's draws; 0 when the proposal should be frozen."""
-    pilots = refinement.pilots
-    size = int(max(_FIRST_DRAWS, 100 * ndim) * _PILOT_GROWTH ** len(pilots))
-    # What scouts found starts with a borrowed shape, which takes a few rounds to correct.
-    least = 3 if len(refinement.strays.logl) else 1
-    cheap = projected_calls(pilots[-1:], refinement.targets) < _PAYBACK * size
-    if len(pilots) >= _MOST_PILOTS or (len(pilots) >= least and cheap):
-        return 0
+    pilots, targets = refinement.pilots, refinement.targets
+    size = min(int(max(_FIRST_DRAWS, 100 * ndim) * _PILOT_GROWTH ** len(pilots)), _LARGEST_PILOT)
+    # The second pilot searches on from the first. A mode found again needs one more, for its shape.
+    least = 3 if len(refinement.strays.logl) else 2
+    pays = size < _LARGEST_PILOT and projected_calls(pilots[-1:], targets) > _PAYBACK * size
+    wanted = len(pilots) < least or pays or not is_settled(refinement, targets)
     size = min(size, preparation_budget(refinement))
-    return size if size >= _FIRST_DRAWS // 4 else 0
+    return size if wanted and len(pilots) < _MOST_PILOTS and size >= _FIRST_DRAWS // 4 else 0
+
+
+def is_settled(refinement: Refinement, targets: Targets) -> bool:
+    return (refinement.unmapped or 0.0) <= _SETTLED * _aim(targets)
+
+
+def unmapped_mass(refinement: Refinement, proposal: Proposal, pilot: Series) -> float:
+    """The share of a pilot's evidence that lies where final draws from `proposal` would be rare.
+
+    A search may fail by chance, so what the earlier ones found is forgotten only by degrees.
+    """
+    found, remembered = estimate([pilot]), _MEMORY * (refinement.unmapped or 0.0)
+    if found is None:
+        return remembered
+    log_weights = pilot.logl - found.logz - proposal.log_density(pilot.u)
+    rare = log_weights > math.log(_RARE / _aim(refinement.targets))
+    return max(float(found.weights[rare].sum()), remembered)
+
+
+def _aim(targets: Targets) -> float:
+    """About the error that meeting both targets will bring, and no more than the default."""
+    return min(targets.logz_error, 1 / math.sqrt(targets.ess), 0.01)
 
 
 def draw_size(refinement: Refinement) -> int:

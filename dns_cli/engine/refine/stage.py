@@ -6,8 +6,9 @@ import numpy as np
 
 from dns_cli.arrays import Floats
 from dns_cli.engine.refine import plan
+from dns_cli.engine.refine.climbing import with_finds
 from dns_cli.engine.refine.fitting import first_proposal, gather, refit
-from dns_cli.engine.refine.scouts import scout
+from dns_cli.engine.refine.scouts import lost_modes, thin_places, with_strays
 from dns_cli.engine.source import Source
 from dns_cli.run.integrate import integrate
 from dns_cli.run.proposal import Proposal
@@ -24,10 +25,10 @@ def open_stage(run: Run) -> Run:
     targets, rows = plan.targets_of(run), len(run.table)
     refinement = run.refinement or Refinement(targets, rows, Strays.none(run.problem.ndim))
     if refinement.ending is not None:
-        keep = plan.is_reliable(run) or not plan.can_start_over(refinement, targets)
+        sound = plan.is_reliable(run) and plan.is_settled(refinement, targets)
+        if not sound and plan.can_start_over(refinement, targets):
+            refinement = _start_over(refinement, refit_nested=rows != refinement.nested_rows)
         refinement = replace(refinement, ending=None, opening_cost=refinement.cost, retries=0)
-        if not keep:
-            refinement = _start_over(refinement, None)
     refinement = replace(refinement, targets=targets, nested_rows=rows)
     return replace(run, refinement=refinement, refining=True)
 
@@ -50,8 +51,9 @@ def _begin(refinement: Refinement, run: Run, source: Source) -> Refinement:
     integral, pulse = integrate(run.table), source.gateway.pulse
     proposal = first_proposal(gather(run.table, integral.weights, ()), run.problem, pulse)
     budget = plan.preparation_budget(refinement) // 3
-    proposal, strays = scout(proposal, run.table, integral, budget, source.gateway, source.rng)
-    return replace(refinement, proposal=proposal, strays=refinement.strays + strays)
+    finds = lost_modes(proposal, run.table, integral, budget, source)
+    strays = sum((Strays(find.u, np.array([find.logl])) for find in finds), refinement.strays)
+    return replace(refinement, proposal=with_finds(proposal, finds), strays=strays)
 
 
 def _pilot(refinement: Refinement, proposal: Proposal, run: Run, source: Source) -> Refinement:
@@ -64,9 +66,18 @@ def _pilot(refinement: Refinement, proposal: Proposal, run: Run, source: Source)
         return replace(
             refinement, series=series, pilots=(), proposal=None, opening_cost=refinement.cost
         )
-    pilots = (*refinement.pilots, _draw(proposal, size, source))
-    sample = gather(run.table, integrate(run.table).weights, pilots)
-    proposal = refit(proposal, sample, source.gateway.pulse)
+    finds = None
+    if refinement.pilots:
+        budget = plan.preparation_budget(refinement) - size
+        finds = thin_places(proposal, refinement.pilots[-1], budget, source)
+    pilot = _draw(with_finds(proposal, finds or []), size, source)
+    if finds is not None:
+        refinement = replace(refinement, unmapped=plan.unmapped_mass(refinement, proposal, pilot))
+    pilots = (*refinement.pilots, pilot)
+    integral = integrate(run.table)
+    sample = gather(run.table, integral.weights, pilots)
+    proposal = refit(pilot.proposal, sample, source.gateway.pulse)
+    proposal = with_strays(proposal, refinement.strays, integral.logz)
     return replace(refinement, pilots=pilots, proposal=proposal)
 
 
@@ -79,18 +90,20 @@ def _conclude(run: Run, refinement: Refinement) -> Refinement | None:
         ending == "targets met"
         and refinement.retries < _MOST_RETRIES
         and plan.can_start_over(refinement, refinement.targets)
+        and plan.is_settled(refinement, refinement.targets)  # or the pilots did all they could
         and (verdict := judge(run))
         and verdict.poor_fit
     ):
-        last = refinement.series[-1].proposal if len(refinement.series) == 1 else None
-        return replace(_start_over(refinement, last), retries=refinement.retries + 1)
+        refinement = _start_over(refinement, refit_nested=len(refinement.series) > 1)
+        return replace(refinement, retries=refinement.retries + 1)
     return replace(refinement, ending=ending)
 
 
-def _start_over(refinement: Refinement, proposal: Proposal | None) -> Refinement:
+def _start_over(refinement: Refinement, *, refit_nested: bool) -> Refinement:
     """The final draws become pilots: they show where their proposal was thin."""
     best = max(refinement.series, key=lambda part: part.count)
     pilot = replace(best, theta=best.theta[:, :0], derived=best.derived[:, :0])
+    proposal = None if refit_nested else best.proposal
     return replace(
         refinement, series=(), pilots=(pilot,), proposal=proposal, opening_cost=refinement.cost
     )

@@ -1,0 +1,135 @@
+"""Short Metropolis chains that search for posterior mass outside a proposal.
+
+They only suggest components. Their points never enter the evidence, so they may adapt freely.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dns_cli.arrays import Bools, Floats
+from dns_cli.engine.gateway import Gateway
+from dns_cli.engine.refine.em import Sample, assign, lower_factor
+from dns_cli.run.proposal import PRIOR, Frame, Mixture, Proposal
+
+_MOST_CHAINS = 32
+_ACCEPTANCE = 0.3
+_REMEMBERED = 40  # points of a chain's second half, which shape its component
+_MOST_SHARE = 0.3  # of a pilot's draws, for the components that were suggested
+
+
+@dataclass(frozen=True)
+class Quest:
+    """What the chains are drawn to, and where they have nothing to find."""
+
+    logz: float
+    lure: float = 0.0  # they sample the posterior times the weight, up to this ln weight
+    home_density: float = math.inf  # they stop above this ln density of the mixture,
+    home_weight: float = -math.inf  # or below this ln weight
+
+
+@dataclass(frozen=True)
+class Find:
+    """Where a chain ended, and a component around it."""
+
+    u: Floats  # one row
+    logl: float
+    mean: Floats
+    factor: Floats
+
+
+def chain_length(ndim: int) -> int:
+    return 60 + 30 * ndim
+
+
+def affordable_chains(budget: int, ndim: int) -> int:
+    return max(min(_MOST_CHAINS, budget // chain_length(ndim)), 0)
+
+
+def log_likelihood(frame: Frame, x: Floats, gateway: Gateway) -> Floats:
+    u, inside = frame.to_cube(x)
+    logl = np.full(len(x), -np.inf)
+    logl[inside] = gateway.logl(u[inside])
+    return logl
+
+
+def nearest_shapes(mixture: Mixture, x: Floats) -> Floats:
+    """The factor of the component nearest to each point: neighbours tend to be alike."""
+    return mixture.factors[assign(mixture, Sample(x, np.ones(len(x))))[2].argmax(axis=0)]
+
+
+def climb(
+    proposal: Proposal,
+    u: Floats,
+    logl: Floats,
+    quest: Quest,
+    gateway: Gateway,
+    rng: np.random.Generator,
+) -> list[Find]:
+    """Run a chain from each point. Those that never came home are finds, the highest first."""
+    frame, mixture, (count, ndim) = proposal.frame, proposal.mixture, u.shape
+    if not count:
+        return []
+    x, logl, steps = frame.from_cube(u)[0], logl.copy(), chain_length(ndim)
+    shapes = nearest_shapes(mixture, x)
+    height, lost = _survey(proposal, x, logl, quest)
+    log_scale, away, trail = np.zeros(count), np.flatnonzero(lost), []
+    for step in range(steps):
+        if not len(away):
+            return []
+        moves = (shapes[away] @ rng.standard_normal((len(away), ndim, 1)))[:, :, 0]
+        trial = x[away] + moves * (np.exp(log_scale[away]) * 2 / math.sqrt(ndim))[:, None]
+        new_logl = log_likelihood(frame, trial, gateway)
+        new_height, lost = _survey(proposal, trial, new_logl, quest)
+        taken = new_height > height[away] - rng.standard_exponential(len(away))
+        moved = away[taken]
+        x[moved], logl[moved], height[moved] = trial[taken], new_logl[taken], new_height[taken]
+        log_scale[away] += (taken - _ACCEPTANCE) * (0.6 if 2 * step < steps else 0.2)
+        away = away[lost | ~taken]
+        if 2 * step >= steps and step % (steps // (2 * _REMEMBERED) + 1) == 0:
+            trail.append(x.copy())
+    paths, ends = np.stack(trail, axis=1), frame.to_cube(x)[0]
+    return [
+        Find(ends[i : i + 1], logl[i], *_component(paths[i], shapes[i] * math.exp(log_scale[i])))
+        for i in away[np.argsort(-logl[away], kind="stable")]
+    ]
+
+
+def _survey(proposal: Proposal, x: Floats, logl: Floats, quest: Quest) -> tuple[Floats, Bools]:
+    """ln of the density that the chains sample, and whether each point is away from home."""
+    density, log_prior = proposal.mixture.log_density(x), proposal.frame.log_prior(x)
+    posterior = (logl - quest.logz) + log_prior
+    weight = posterior - np.logaddexp(density, log_prior + math.log(PRIOR))
+    away = (density < quest.home_density) & (weight >= quest.home_weight)
+    return posterior + np.clip(weight, 0.0, quest.lure), away
+
+
+def _component(path: Floats, step_shape: Floats) -> tuple[Floats, Floats]:
+    """A path shows the way along a ridge, but is too short to show every direction."""
+    mean = path.mean(axis=0)
+    rows = np.concatenate(((path - mean) / math.sqrt(len(path)), 0.8 * step_shape.T))
+    return mean, lower_factor(rows)
+
+
+def with_finds(proposal: Proposal, finds: list[Find], each: float = 0.1) -> Proposal:
+    """The proposal with a component for every find, and the share `each` for it."""
+    if not finds:
+        return proposal
+    known, share = proposal.mixture, min(each * len(finds), _MOST_SHARE)
+    mixture = Mixture(
+        np.append((1 - share) * known.weights, np.full(len(finds), share / len(finds))),
+        np.concatenate((known.means, [find.mean for find in finds])),
+        np.concatenate((known.factors, [find.factor for find in finds])),
+    )
+    return Proposal(proposal.frame, mixture)
+
+
+def novel(proposal: Proposal, finds: list[Find], logz: float, least_weight: float) -> list[Find]:
+    """The finds that neither the proposal nor the finds before them cover."""
+    kept: list[Find] = []
+    for find in finds:
+        log_weight = find.logl - logz - with_finds(proposal, kept).log_density(find.u)[0]
+        if log_weight > math.log(least_weight):
+            kept.append(find)
+    return kept
