@@ -99,10 +99,7 @@ def _fit(live: Floats, norm: float, margin: Margin, rng: np.random.Generator) ->
     frame = Ellipsoid.from_axes(live.mean(axis=0), axes)
     z = (live - frame.centre) @ frame.inverse
     tree = KDTree(z)
-    distinct = np.unique(z, axis=0)  # a repeated point is not its own neighbour
-    radius = 1.0
-    if len(distinct) > 1:
-        radius = float(KDTree(distinct).query(distinct, k=2, p=norm)[0][:, 1].max())
+    radius = float(tree.query(z, k=2, p=norm)[0][:, 1].max())
     for _ in range(margin.bootstrap):
         drawn = np.unique(rng.integers(count, size=count))
         radius = max(radius, float(KDTree(z[drawn]).query(z, p=norm)[0].max()))

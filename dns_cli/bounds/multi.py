@@ -27,7 +27,7 @@ def fit_multi(cloud: Cloud, margin: Margin, rng: np.random.Generator) -> Bound:
     if max(map(len, groups)) < enough_points(live.shape[1]):
         groups = [live]
     covers = _cover_groups(groups, per_point)
-    return union_of(_steady(_sharpen(covers, cloud.trail)), cloud, margin, rng)
+    return union_of(_steady(_sharpen(covers, cloud.trail)), margin, rng)
 
 
 def _cover_groups(groups: list[Floats], per_point: float) -> list[Cover]:
@@ -55,7 +55,8 @@ def _split(whole: Cover, per_point: float) -> list[Cover]:
         pieces.append(_borrow(small, pieces))
     else:
         halves = [fit_cover(small), fit_cover(large)]
-        if _total(halves) > whole.logvol + _HOPELESS:
+        # With points to spare, poor halves are poor in shape, which further splits may mend.
+        if _total(halves) > whole.logvol + _HOPELESS * (2 if count > 10 * enough else 1):
             return [whole]
         pieces = [piece for half in halves for piece in _split(half, per_point)]
     return pieces if _total(pieces) < whole.logvol + _WORTH_SPLITTING else [whole]

@@ -1,17 +1,20 @@
 """The bounds by name."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from dns_cli.bounds.base import Bound, Cloud, Fitter, Margin
 from dns_cli.bounds.friends import fit_balls, fit_cubes
 from dns_cli.bounds.multi import fit_multi
-from dns_cli.bounds.single import fit_single
+from dns_cli.bounds.single import fit_scant, fit_single
 from dns_cli.bounds.whole import fit_whole
 from dns_cli.config.schema import BoundConfig
 
 FitBound = Callable[[Cloud, np.random.Generator], Bound]
+
+_FEWEST = 4  # points that have a size of their own
 
 # Each with its default enlargement. An ellipsoid's cover already reaches past its last point.
 _BOUNDS: dict[str, tuple[Fitter, float]] = {
@@ -26,4 +29,14 @@ _BOUNDS: dict[str, tuple[Fitter, float]] = {
 def make_bound(settings: BoundConfig) -> FitBound:
     fit, enlarge = _BOUNDS[settings.method]
     margin = Margin(settings.enlarge or enlarge, settings.bootstrap or 0)
-    return lambda cloud, rng: fit(cloud, margin, rng)
+
+    def fit_bound(cloud: Cloud, rng: np.random.Generator) -> Bound:
+        # A chain that never moved leaves a repeated point, which would vouch for itself.
+        distinct = np.unique(cloud.live.sum(axis=1), return_index=True)[1]
+        if len(distinct) < len(cloud.live):
+            cloud = replace(cloud, live=cloud.live[distinct])
+        if len(distinct) < _FEWEST and fit is not fit_whole:
+            return fit_scant(cloud, margin, rng)
+        return fit(cloud, margin, rng)
+
+    return fit_bound

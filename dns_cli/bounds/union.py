@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from dns_cli.arrays import Bools, Floats, Ints
-from dns_cli.bounds.base import Cloud, Margin
+from dns_cli.bounds.base import Margin
 from dns_cli.bounds.cover import Cover, bootstrap_logvol
 from dns_cli.bounds.ellipsoids import Ellipsoids
 from dns_cli.bounds.geometry import draw_ball, draw_cube, in_cube, squared_norms
@@ -40,15 +40,7 @@ class EllipsoidUnion:
         return np.asarray((squared_norms(self.pieces.whiten(u)) <= 1.0).sum(axis=0))
 
 
-def union_of(
-    covers: Sequence[Cover], cloud: Cloud, margin: Margin, rng: np.random.Generator
-) -> EllipsoidUnion:
-    count, ndim = cloud.live.shape
-    if count < 4:
-        # So few points have no size of their own. Twice the region's radius reaches across it.
-        (cover,) = covers
-        logvol = max(cover.logvol, cloud.logx + ndim * math.log(2))
-        covers = [replace(cover, shape=cover.shape.resized(cloud.logx), logvol=logvol)]
+def union_of(covers: Sequence[Cover], margin: Margin, rng: np.random.Generator) -> EllipsoidUnion:
     logvols = math.log(margin.enlarge) + np.array(
         [
             bootstrap_logvol(c, margin.bootstrap, rng) if margin.bootstrap else c.logvol

@@ -20,6 +20,8 @@ from dns_cli.samplers.base import Draws, Request, Tuning
 from dns_cli.samplers.registry import make_sampler
 from dns_cli.samplers.unif import block_size
 
+_SEEDS = 2  # per live point of the baseline; more points make a tighter bound
+
 
 @dataclass(frozen=True)
 class Births:
@@ -88,7 +90,7 @@ class Source:
 
     def _seeds(self, sweep: Sweep, earlier: Table) -> tuple[Floats, Floats]:
         """The live points. A batch tops them up with the run's other points alive at its level."""
-        live, wanted = sweep.live, self.config.nlive - len(sweep.live)
+        live, wanted = sweep.live, _SEEDS * self.config.nlive - len(sweep.live)
         if sweep.front.batch == 0 or wanted <= 0:
             return live.u, live.logl
         rows = earlier.alive(sweep.front.level)

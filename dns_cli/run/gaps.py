@@ -4,11 +4,11 @@ import numpy as np
 
 from dns_cli.arrays import Floats, Ints
 
-# A gap counts when it is _CONTRAST times as wide as the _FLANK points on either side of it, and
-# has _SMALLEST points beyond it. In one connected cloud, even one with exponential tails, about
+# A gap counts when it is _CONTRAST times as wide as the _FLANK points on either side of it, or
+# more if few points lie beyond it. In one connected cloud, even one with exponential tails, about
 # one direction in 10,000 shows such a gap by chance.
 _FLANK = 10
-_CONTRAST = 3.0
+_CONTRAST = 2.0
 _SMALLEST = 4
 
 
@@ -51,6 +51,7 @@ def _best_cut(points: Floats) -> tuple[Floats, Floats] | None:
     )
     # Repeated points have no width, and are no evidence of a gap.
     contrast = (above - below) / np.where(flank > 0, flank, np.inf)
+    contrast /= 1 + 3 / np.minimum(left + 1, count - 1 - left)
     best = int(contrast.max(axis=1).argmax())
     clear = contrast[best] > _CONTRAST
     if not clear.any():

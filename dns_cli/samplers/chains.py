@@ -105,4 +105,4 @@ class ChainSampler:
         if self.steps is not None:
             return self.steps
         usual = self.kernel.first_steps(request.u.shape[1])
-        return min(max(steps, min(usual, 3)), self.max_steps or 40 * usual)
+        return min(max(steps, min(usual, 3)), self.max_steps or 25 * usual)

@@ -11,7 +11,7 @@ from dns_cli.samplers.kernel import Chains
 
 # The most that chains may remember: the start-to-end correlation of any coordinate, that of the
 # rank of ln L (which inflates the error in ln Z directly), and the share that never moved.
-COORDINATE_TARGET = 0.3
+_COORDINATE_TARGET = 0.3
 _RANK_TARGET = 0.1
 _UNMOVED_TARGET = 0.02
 _POOL = 500.0  # chains from earlier rounds that still count
@@ -78,12 +78,13 @@ def measure_memory(stages: list[Chains], guides: Floats) -> Memory:
         # The whole chain travels 1 + √correlation times as far, squared, as half of it does.
         halves = (np.diff(features, axis=0) ** 2).sum(axis=(0, 1)) / 2
         gain = ((end - start) ** 2).sum(axis=0) / np.maximum(halves, 1e-300) - 1
-        still_fading = np.where(halves > 0, 1.5 * gain, 1.0)
-        correlations = np.minimum(correlations, np.maximum(still_fading, 0.0))
+        stalled = (correlations > _COORDINATE_TARGET) & (halves > 0)
+        stalled[-1] = False  # nothing excuses the rank
+        correlations = np.where(stalled, np.minimum(correlations, 1.5 * gain), correlations)
     unmoved = (stages[0].x == stages[-1].x).all(axis=1).mean()
-    return Memory(np.append(np.where(spread > 0, correlations.clip(max=1), 0.0), unmoved), count)
+    return Memory(np.append(np.where(spread > 0, correlations.clip(-1, 1), 0.0), unmoved), count)
 
 
 def _growth_needed(remembered: Floats) -> float:
-    targets = np.array([COORDINATE_TARGET, _RANK_TARGET, _UNMOVED_TARGET])
+    targets = np.array([_COORDINATE_TARGET, _RANK_TARGET, _UNMOVED_TARGET])
     return float((np.log(targets) / np.log(np.clip(remembered, 1e-6, 0.999))).max())

@@ -1,7 +1,6 @@
 """Were there enough live points, for the dimension and for every mode?"""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from dns_cli.run.record import Run
 _FEW = 10  # live points
 _NOTABLE = 0.05  # share of the evidence
 _STAGES = 24
+_FADING = 3.0  # nats in which a dying group loses its last few points
 _MOST_POINTS = 1000
 
 
@@ -56,9 +56,9 @@ def check_lost_modes(run: Run, integral: Integral) -> Iterator[Concern]:
     table = run.table
     median = int(np.cumsum(integral.weights).searchsorted(0.5))
     depths = np.linspace(-integral.logx[0], -integral.logx[median], _STAGES)
-    levels = np.unique(table.logl[np.minimum((-integral.logx).searchsorted(depths), median)])
-    stages = [(level, table.alive(level)) for level in levels.tolist()]
-    for (level, alive), (_, later) in pairwise(stages):
+    rows = np.minimum((-integral.logx).searchsorted([depths, depths + _FADING]), median)
+    for level, later_level in table.logl[rows].T.tolist():
+        alive, later = table.alive(level), table.alive(later_level)
         if not len(later):
             return
         rows = _thinned(alive)

@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+
+from dns_cli.engine.sweeps import batch_range
+from dns_cli.run.integrate import integrate
+from dns_cli.run.simulate import divergence, simulate
+from scripts.problems import gaussian, line
+from scripts.solve import configure, solve
+from tests.run.synthetic import exact_run
+
+SMALL = gaussian(3, 0.5)
+
+
+def dynamic(problem=SMALL, seed=1, **settings):
+    run = solve(problem, seed=seed, mode="dynamic", nlive=200, **settings)
+    return run, integrate(run.table)
+
+
+def test_batches_end_at_the_sample_size_asked_for():
+    run, found = dynamic(stopping={"ess": 4000})
+    assert run.batches > 1
+    assert 4000 <= found.ess < 5000
+
+
+def test_an_evidence_error_is_reached_although_batches_aim_at_the_posterior():
+    _, found = dynamic(stopping={"ess": 2000, "logz_error": 0.07}, dynamic={"posterior_weight": 1})
+    assert 0.06 < found.logz_error <= 0.07
+    assert found.logz == pytest.approx(SMALL.logz, abs=4 * found.logz_error)
+
+
+def test_max_batches_is_a_planned_end():
+    run, _ = dynamic(stopping={"max_batches": 2}, dynamic={"nlive": 30})
+    assert (run.finished, run.batches) == (True, 2)
+    assert run.table.strand.max() + 1 == 200 + 2 * 30
+
+
+def test_the_divergence_rule_ends_when_simulations_agree():
+    run, found = dynamic(stopping={"rule": "kl", "kl_noise": 0.04})
+    others = simulate(run.table, "jitter", 400, np.random.default_rng(0))
+    values = [divergence(other.weights, found.weights) for other in others]
+    assert run.batches > 0
+    # The rule stops at the first estimate under its target, and each scatters by 6%.
+    assert 0.025 < np.std(values) / np.mean(values) < 0.05
+
+
+def test_the_divergence_rule_can_aim_at_the_evidence_alone():
+    _, found = dynamic(stopping={"rule": "kl", "posterior_weight": 0, "logz_error": 0.08})
+    assert found.logz_error == pytest.approx(0.08, rel=0.25)
+
+
+def test_each_weight_beats_a_static_run_at_its_own_aim():
+    def per_call(run):
+        found = integrate(run.table)
+        return found.ess / run.effort.calls, found.logz_error**2 * run.effort.calls
+
+    static = per_call(solve(line(), seed=1, nlive=1000, stopping={"dlogz": 0.01}))
+    batches = {"ess": 10**6, "max_batches": 8}
+    posterior, evidence = (
+        per_call(dynamic(line(), stopping=batches, dynamic={"posterior_weight": weight})[0])
+        for weight in (1, 0)
+    )
+    assert posterior[0] > 1.3 * static[0]
+    assert evidence[1] < static[1]
+
+
+def test_weight_threshold_and_padding_place_the_batch():
+    table = exact_run(np.random.default_rng(1), nlive=400)
+    found = integrate(table)
+
+    def rows(weight, **settings):
+        config = configure(SMALL, mode="dynamic", nlive=400, dynamic=settings)
+        return [table.count_below(logl) for logl in batch_range(table, found, weight, config)]
+
+    first, last = rows(1.0, pad=0)
+    assert first < found.weights.argmax() < last
+    assert rows(1.0, pad=25) == [first - 25, last + 25]
+    wider = rows(1.0, pad=0, threshold=0.2)
+    assert wider[0] < first < last < wider[1]
+    assert rows(0.0)[0] == 0
+    assert found.weights[: rows(0.0)[1]].sum() == pytest.approx(0.2, abs=0.01)
+    # Clipped into the table, and widened until enough points lie above it.
+    assert rows(1.0, pad=10**6) == [0, len(table)]
+
+
+def test_a_static_pass_ends_at_its_dlogz():
+    for dlogz in (2.0, 0.01):
+        table = solve(SMALL, seed=1, nlive=200, stopping={"dlogz": dlogz}).table
+        found, dead = integrate(table), table.count_below(table.birth.max())
+        left = table.logl[-1] + found.logx[dead - 1] - np.logaddexp.reduce(found.logwt[:dead])
+        assert len(table) - dead == 200
+        assert 0.5 * dlogz < np.logaddexp(0, left) < 1.02 * dlogz
