@@ -1,5 +1,6 @@
 """The process behind `dns`: its signals, its streams and its place among MPI ranks."""
 
+import gc
 import signal
 import sys
 from types import FrameType
@@ -41,6 +42,7 @@ def _run() -> int:
     from dns_cli.model import mpi
 
     prepare_streams()
+    gc.set_threshold(50_000)  # the imports make many objects and no garbage
     try:
         if mpi.is_worker_rank():
             mpi.serve()

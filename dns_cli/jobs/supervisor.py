@@ -11,7 +11,7 @@ from dns_cli.engine.engine import Engine
 from dns_cli.engine.gateway import Gateway, Stopped
 from dns_cli.engine.progress import Progress, measure_progress
 from dns_cli.engine.state import Checkpoint, State
-from dns_cli.errors import DnsError, ModelError
+from dns_cli.errors import ModelError
 from dns_cli.jobs.recognise import check_model
 from dns_cli.jobs.signals import stopping_on_signals
 from dns_cli.jobs.watcher import Watcher
@@ -147,9 +147,9 @@ class Supervisor:
         checkpoint = _because(checkpoint, "an error")
         try:
             self._save(checkpoint)
-        except (DnsError, MemoryError) as unsaved:
+        except Exception as unsaved:
             if isinstance(error, ModelError):
-                error = ModelError(f"{error}\n{str(unsaved) or 'No memory was left to save it.'}")
+                error = ModelError(f"{error}\nIt could not be saved either: {unsaved!s}")
             if not (self._saved or len(self._start.run.table)):
                 raise error from None
         return Outcome(checkpoint, self._path, failure=error)

@@ -30,7 +30,7 @@ def scale_for(size: float, error: float) -> Scale:
 
 def with_error(value: float, error: float) -> str:
     """Such as -97.26 ± 0.13."""
-    if not (error > 0 and math.isfinite(error) and math.isfinite(value)):
+    if not (error > 0 and math.isfinite(error) and abs(value) < 1e15):
         return f"{value:z.6g} ± {error:.2g}"
     # An error of rounding size, as on a flat likelihood, does not earn its digits.
     scale = Scale(max(scale_for(value, error).place, -6))

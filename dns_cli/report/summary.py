@@ -56,10 +56,10 @@ class Summary:
 
 
 def summarize(run: Run, errors: ErrorMethod = "analytic") -> Summary:
-    summary = Summary(run, errors, tuple(diagnose(run)))
     if not len(run.table):
-        return summary
+        return Summary(run, errors, tuple(diagnose(run)))
     integral = integrate(run.table)
+    warnings = tuple(diagnose(run, integral))
     modes = tuple(
         Peak(mode.share, _sampled_values(run, mode.best))
         for mode in find_modes(run.table, integral, run.problem)
@@ -70,7 +70,7 @@ def summarize(run: Run, errors: ErrorMethod = "analytic") -> Summary:
     nested = _estimate(run, posterior)
     if errors != "analytic":
         nested = _with_simulated_errors(nested, run, posterior, errors)
-    return replace(summary, nested=nested, information=information, modes=modes, refined=refined)
+    return Summary(run, errors, warnings, nested, information, modes, refined)
 
 
 def sampler_shares(run: Run) -> list[tuple[str, float]]:

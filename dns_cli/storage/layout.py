@@ -62,6 +62,8 @@ def put_run(file: h5py.File, run: Run) -> None:
 def get_run(file: h5py.File, config: Config) -> Run:
     samples, record = file["samples"], get_json(file, "record")
     table = Table(**{column: get_array(samples, name) for name, column in _SAMPLES.items()})
+    problem = rebuild(Problem, get_json(file, "problem"))
+    _check_table(table, problem)
     # The weights are recomputed from the table, but other programs trust these.
     for name in ("samples/logwt", "parameter_names", "derived_names"):
         get_array(file, name)
@@ -70,7 +72,7 @@ def get_run(file: h5py.File, config: Config) -> Run:
     ]
     return Run(
         table=table,
-        problem=rebuild(Problem, get_json(file, "problem")),
+        problem=problem,
         config=config,
         origins=tuple(Origin(o["identity"], int(o["seed"])) for o in record["origins"]),
         effort=Effort(**record["effort"]),
@@ -83,3 +85,14 @@ def get_run(file: h5py.File, config: Config) -> Run:
         refinement=get_refinement(file["refinement"]) if "refinement" in file else None,
         refining=record.get("refining", False),
     )
+
+
+def _check_table(table: Table, problem: Problem) -> None:
+    """Checksums do not catch an edit made through HDF5 itself."""
+    widths = {"u": problem.ndim, "theta": len(problem.names), "derived": len(problem.derived)}
+    for name, column in _SAMPLES.items():
+        shape = (len(table), widths[name]) if name in widths else (len(table),)
+        if getattr(table, column).shape != shape:
+            raise ValueError(f"samples/{name} does not have the shape {shape}")
+    if not ((table.logl[1:] >= table.logl[:-1]).all() and (table.birth < table.logl).all()):
+        raise ValueError("samples/logl does not rise, or is not above samples/logl_birth")

@@ -14,14 +14,14 @@ def writing(path: Path) -> Iterator[None]:
     """Hold the right to write `path`, or refuse at once."""
     from filelock import FileLock, Timeout
 
-    target = path.resolve()
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path} is not a plain file. Name a file, such as {path / 'run.h5'}.")
+    target = Path(os.path.realpath(path))
     # A side file, since the run file is replaced at each checkpoint and since HDF5's own locks
     # fail on some cluster file systems.
-    side = target.with_name(f"{target.name}.lock")
+    side = Path(f"{target}.lock")
     lock = FileLock(side, timeout=0)
     try:
+        if target.is_symlink() or (target.exists() and not target.is_file()):
+            raise InputError(f"{path} is not a plain file. Name a file, such as run.h5.")
         target.parent.mkdir(parents=True, exist_ok=True)
         if not os.access(target.parent, os.W_OK):
             raise PermissionError(13, "Permission denied")
@@ -33,7 +33,7 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
     except OSError as error:
         raise InputError(
-            f"Cannot write in {path.parent}: {error.strerror}. Choose another output with -o."
+            f"Cannot write {path}: {error.strerror}. Choose another output with -o."
         ) from None
     try:
         temporary_path(target).unlink(missing_ok=True)
