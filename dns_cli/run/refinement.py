@@ -61,6 +61,7 @@ class Refinement:
     proposal: Proposal | None = None  # the one that is being improved
     ending: Ending | None = None  # None while it is under way
     unmapped: float | None = None  # the share of Z that the last searches found off the map
+    lost_modes: int = 0  # the strays that seemed to hold a real share of Z
     retries: int = 0  # times that final draws were set aside for a better fit
     cost: int = 0  # the calls that count against the budget: a redone step counts once
     opening_cost: int = 0  # the cost when the present attempt, or its final draws, began
@@ -114,6 +115,7 @@ def merge_refinements(parts: Sequence[Refinement]) -> Refinement | None:
         series=tuple(one for part in parts for one in part.series),
         ending=None if None in endings else max(endings, key=str),  # the best of them
         unmapped=sum(searched) / len(parts) if len(searched) == len(parts) else None,
+        lost_modes=min(part.lost_modes for part in parts),  # the rest must agree with that one
         cost=cost,
         opening_cost=cost,
         effort=sum((part.effort for part in parts), Effort()),

@@ -21,6 +21,7 @@ _THIN = 0.5  # errors. The proposal is thin where one draw would move ln Z by mo
 _MOST_MISSED = 1.5  # errors
 _MOST_UNMAPPED = 0.5  # errors
 _HEAVY = 5.0  # times the mean weight
+_MOST_LOST = 2  # modes
 _AGREEMENT = 4.0  # errors
 _PROBES = 4000  # nested samples on which the proposals are tried
 
@@ -51,7 +52,8 @@ def judge(run: Run, integral: Integral | None = None) -> Verdict | None:
         check_strays(found, series, run.refinement.strays),
         check_series(series),
     )
-    reasons = tuple(reason for reason in (*of_fit, check_agreement(found, integral)) if reason)
+    of_nested_run = (check_losses(run.refinement.lost_modes), check_agreement(found, integral))
+    reasons = tuple(reason for reason in (*of_fit, *of_nested_run) if reason)
     return Verdict(not reasons, reasons, k, poor_fit=any(of_fit))
 
 
@@ -140,6 +142,15 @@ def check_strays(found: Estimate, series: Sequence[Series], strays: Strays) -> s
     return (
         "The nested run lost a mode, and the refinement hardly draws there. "
         "Run again with a larger nlive."
+    )
+
+
+def check_losses(lost_modes: int) -> str | None:
+    if lost_modes <= _MOST_LOST:
+        return None
+    return (
+        f"The refinement found {lost_modes} modes that the nested run had lost, so there may be "
+        "others that neither saw. Run again with a larger nlive."
     )
 
 

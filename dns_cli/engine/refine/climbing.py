@@ -56,7 +56,8 @@ def log_likelihood(frame: Frame, x: Floats, gateway: Gateway) -> Floats:
 
 def nearest_shapes(mixture: Mixture, x: Floats) -> Floats:
     """The factor of the component nearest to each point: neighbours tend to be alike."""
-    return mixture.factors[assign(mixture, Sample(x, np.ones(len(x))))[2].argmax(axis=0)]
+    shares = assign(mixture, Sample(x, np.ones(len(x))))[2]
+    return np.asarray(mixture.factors[shares.argmax(axis=0)])
 
 
 def climb(
@@ -73,20 +74,20 @@ def climb(
         return []
     x, logl, steps = frame.from_cube(u)[0], logl.copy(), chain_length(ndim)
     shapes = nearest_shapes(mixture, x)
-    height, lost = _survey(proposal, x, logl, quest)
-    log_scale, away, trail = np.zeros(count), np.flatnonzero(lost), []
+    height, astray = _survey(proposal, x, logl, quest)
+    log_scale, away, trail = np.zeros(count), np.flatnonzero(astray), []
     for step in range(steps):
         if not len(away):
             return []
         moves = (shapes[away] @ rng.standard_normal((len(away), ndim, 1)))[:, :, 0]
         trial = x[away] + moves * (np.exp(log_scale[away]) * 2 / math.sqrt(ndim))[:, None]
         new_logl = log_likelihood(frame, trial, gateway)
-        new_height, lost = _survey(proposal, trial, new_logl, quest)
+        new_height, astray = _survey(proposal, trial, new_logl, quest)
         taken = new_height > height[away] - rng.standard_exponential(len(away))
         moved = away[taken]
         x[moved], logl[moved], height[moved] = trial[taken], new_logl[taken], new_height[taken]
         log_scale[away] += (taken - _ACCEPTANCE) * (0.6 if 2 * step < steps else 0.2)
-        away = away[lost | ~taken]
+        away = away[astray | ~taken]
         if 2 * step >= steps and step % (steps // (2 * _REMEMBERED) + 1) == 0:
             trail.append(x.copy())
     paths, ends = np.stack(trail, axis=1), frame.to_cube(x)[0]

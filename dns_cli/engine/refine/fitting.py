@@ -61,7 +61,7 @@ def _capped(weights: Floats) -> Floats:
 
 def first_proposal(sample: Sample, problem: Problem, pulse: Pulse) -> Proposal:
     """From the nested samples, in rising likelihood, starting with one component for each mode."""
-    train, test = _divide(sample)
+    train, test = _divide(sample, 1)
     core = train.x[np.cumsum(train.weights) > 0.1]  # the fringe may bridge the modes
     labels = label_by(core, train.x, problem)
     shift = seam_shift(core, np.flatnonzero([p.periodic for p in problem.sampled]))
@@ -77,13 +77,19 @@ def first_proposal(sample: Sample, problem: Problem, pulse: Pulse) -> Proposal:
 
 
 def refit(proposal: Proposal, sample: Sample, pulse: Pulse) -> Proposal:
-    size = min(30 * proposal.mixture.means.size, 16_000)  # more components need more points
-    return _grow(proposal, *_divide(sample, size), pulse, patience=1)
+    old = proposal.mixture
+    kept = np.argsort(-old.weights, kind="stable")[:_MOST_COMPONENTS]
+    weights = old.weights[kept] / old.weights[kept].sum()
+    mixture = Mixture(weights, old.means[kept], old.factors[kept])
+    train, test = _divide(sample, len(mixture))
+    return _grow(replace(proposal, mixture=mixture), train, test, pulse, patience=1)
 
 
-def _divide(sample: Sample, least: int = 0) -> tuple[Sample, Sample]:
-    """Points to fit and points to judge by, thinned to what a covariance needs."""
-    size = min(max(4000, least, 8 * sample.x.shape[1] ** 2), 40_000)
+def _divide(sample: Sample, components: int) -> tuple[Sample, Sample]:
+    """Points to fit and points to judge by, thinned to what the covariances need."""
+    ndim = sample.x.shape[1]
+    wanted = min(max(8 * ndim**2, 30 * ndim * components), 40_000)
+    size = max(min(wanted, _MOST_NUMBERS // (ndim * components)), 4000)
     held = held_out(sample.x)
     parts = (sample[~held], sample[held]) if 0 < held.sum() < len(held) - 1 else (sample, sample)
     train, test = (_thinned(part, size) for part in parts)

@@ -114,7 +114,11 @@ def unmapped_mass(refinement: Refinement, proposal: Proposal, pilot: Series) -> 
     if found is None:
         return remembered
     log_weights = pilot.logl - found.logz - proposal.log_density(pilot.u)
-    rare = log_weights > math.log(_RARE / _aim(refinement.targets))
+    # The less efficient the final draws, the more of them there will be, and the less is rare.
+    shares = [e.ess / e.count for part in refinement.pilots[-3:] if (e := estimate([part]))]
+    efficiency = max(shares, default=1.0)
+    spread = max(math.sqrt(max(1 - efficiency, 0.0)) / efficiency, 1.0)
+    rare = log_weights > math.log(_RARE * spread / _aim(refinement.targets))
     return max(float(found.weights[rare].sum()), remembered)
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dns_cli.arrays import Ints
+from dns_cli.engine.gateway import Gateway
 from dns_cli.engine.refine.climbing import (
     Find,
     Quest,
@@ -25,9 +26,10 @@ from dns_cli.run.weighted import quantiles, thin
 
 _MOST_ROWS = 30_000
 _SUSPECTS = 200
+_HOME = 0.25  # a chain is home where the mixture is denser than at this share of the posterior
 _WATCH = 0.01  # of the draws
 _FEWEST_CHAINS = 16  # a smaller search that finds nothing says little
-_NEGLIGIBLE = 1e-6  # of the evidence, as roughly as a chain tells it
+_NEGLIGIBLE, _WEIGHTY = 1e-6, 5e-3  # of the evidence, as roughly as a chain tells it
 
 # Weights, in units of their mean.
 _HEAVY = 3.0  # a chain starts from a draw above this,
@@ -38,40 +40,41 @@ _UNMAPPED = 10.0  # and has found something if it ends above this
 def lost_modes(
     proposal: Proposal, table: Table, integral: Integral, budget: int, source: Source
 ) -> list[Find]:
-    """A lost mode's last point died far from any better one, with a valley between the two."""
-    frame, gateway = proposal.frame, source.gateway
-    chains = affordable_chains(budget - 2 * _SUSPECTS, table.u.shape[1])
-    if not chains:
+    """Climb from the points that may be a lost mode's last, for as long as that finds any."""
+    frame, gateway, ndim = proposal.frame, source.gateway, table.u.shape[1]
+    limit = gateway.cost + budget
+    if not affordable_chains(budget - 2 * _SUSPECTS, ndim):
         return []
-    rows, betters = _loneliest(frame, table, integral)
-    # A valley that only one choice of coordinates shows is merely a bend.
-    for probit in (False, True):
-        view = Frame(frame.shift, np.full_like(frame.probit, probit))
-        middle = (view.from_cube(table.u[rows])[0] + view.from_cube(table.u[betters])[0]) / 2
-        valley = log_likelihood(view, middle, gateway) < table.logl[rows]
-        rows, betters = rows[valley], betters[valley]
+    rows = _beyond_valleys(frame, table, integral, gateway)
     probes, shares = thin(integral.weights, 1000)
     densities = proposal.mixture.log_density(frame.from_cube(table.u[probes])[0])
-    quest = Quest(integral.logz, home_density=float(quantiles(densities, shares, [0.05])[0]))
-    starts = table[rows[:chains]]
-    finds = climb(proposal, starts.u, starts.logl, quest, gateway, source.rng)
-    finds = [f for f in finds if _log_mass(f, frame) - integral.logz > math.log(_NEGLIGIBLE)]
-    return novel(proposal, finds, integral.logz, _UNMAPPED)
+    quest = Quest(integral.logz, home_density=float(quantiles(densities, shares, [_HOME])[0]))
+    least, kept = integral.logz + math.log(_NEGLIGIBLE), list[Find]()
+    while True:
+        chains, before = affordable_chains(limit - gateway.cost, ndim), len(kept)
+        starts, rows = table[rows[:chains]], rows[chains:]
+        finds = climb(with_finds(proposal, kept), starts.u, starts.logl, quest, gateway, source.rng)
+        finds = [find for find in finds if _log_mass(find, frame) > least]
+        kept += novel(with_finds(proposal, kept), finds, integral.logz, _UNMAPPED)
+        if len(kept) == before:
+            return kept
 
 
 def thin_places(
-    proposal: Proposal, pilot: Series, budget: int, source: Source
+    proposal: Proposal, pilot: Series, nested: Table, budget: int, source: Source
 ) -> list[Find] | None:
-    """Follow a pilot's heaviest draws to where the weights are heavier still, if budget allows."""
+    """Follow the heaviest points to where the weights are heavier still, if the budget allows."""
     found, chains = estimate([pilot]), affordable_chains(budget, pilot.u.shape[1])
     if found is None or chains < _FEWEST_CHAINS:
         return None
-    # Judged by the proposal that drew them: the fit has since moved to cover these very points.
-    heavy = np.flatnonzero(found.weights * found.count > _HEAVY)
-    order = np.argsort(-found.weights[heavy], kind="stable")
-    rows = np.resize(heavy[order], min(chains, 2 * len(heavy)))
+    u, logl = np.concatenate((pilot.u, nested.u)), np.concatenate((pilot.logl, nested.logl))
+    # A draw is judged by the proposal that drew it: the fit has since moved to cover that point.
+    log_weights = logl - found.logz - np.concatenate((pilot.logq, proposal.log_density(nested.u)))
+    heavy = np.flatnonzero(log_weights > math.log(_HEAVY))
+    heavy = heavy[np.argsort(-log_weights[heavy], kind="stable")]
+    rows = np.resize(heavy, min(chains, 2 * len(heavy)))
     quest = Quest(found.logz, lure=math.log(_LURE), home_weight=math.log(0.5))
-    finds = climb(proposal, pilot.u[rows], pilot.logl[rows], quest, source.gateway, source.rng)
+    finds = climb(proposal, u[rows], logl[rows], quest, source.gateway, source.rng)
     return novel(proposal, finds, found.logz, _UNMAPPED)
 
 
@@ -85,10 +88,26 @@ def with_strays(proposal: Proposal, strays: Strays, logz: float) -> Proposal:
     return with_finds(proposal, novel(proposal, finds, logz, _HEAVY), each=_WATCH)
 
 
+def count_weighty(finds: list[Find], frame: Frame, logz: float) -> int:
+    return sum(_log_mass(find, frame) > logz + math.log(_WEIGHTY) for find in finds)
+
+
 def _log_mass(find: Find, frame: Frame) -> float:
     """ln of the evidence around a find, if its component had the right shape."""
     own = Proposal(frame, Mixture(np.ones(1), find.mean[None], find.factor[None]))
     return float(find.logl - own.log_density(find.u)[0])
+
+
+def _beyond_valleys(frame: Frame, table: Table, integral: Integral, gateway: Gateway) -> Ints:
+    """A lost mode's last point died far from any better one, with a valley between the two."""
+    rows, betters = _loneliest(frame, table, integral)
+    # A valley that only one choice of coordinates shows is merely a bend.
+    for probit in (False, True):
+        view = Frame(frame.shift, np.full_like(frame.probit, probit))
+        middle = (view.from_cube(table.u[rows])[0] + view.from_cube(table.u[betters])[0]) / 2
+        valley = log_likelihood(view, middle, gateway) < table.logl[rows]
+        rows, betters = rows[valley], betters[valley]
+    return rows
 
 
 def _loneliest(frame: Frame, table: Table, integral: Integral) -> tuple[Ints, Ints]:

@@ -8,16 +8,18 @@ from dns_cli.arrays import Floats
 from dns_cli.engine.refine import plan
 from dns_cli.engine.refine.climbing import with_finds
 from dns_cli.engine.refine.fitting import first_proposal, gather, refit
-from dns_cli.engine.refine.scouts import lost_modes, thin_places, with_strays
+from dns_cli.engine.refine.scouts import count_weighty, lost_modes, thin_places, with_strays
 from dns_cli.engine.source import Source
 from dns_cli.run.integrate import integrate
 from dns_cli.run.proposal import Proposal
 from dns_cli.run.record import Run
-from dns_cli.run.refinement import Refinement, Series, Strays
+from dns_cli.run.refinement import Refinement, Series, Strays, held_out
 from dns_cli.run.verdict import judge
+from dns_cli.run.weighted import thin
 
 _BLOCK = 2000  # calls at a time: `stopping.max_calls` cannot cut a vectorized model's block
 _MOST_RETRIES = 2
+_NESTED_STARTS = 2000  # nested samples that are looked over for heavy weights
 
 
 def open_stage(run: Run) -> Run:
@@ -53,7 +55,8 @@ def _begin(refinement: Refinement, run: Run, source: Source) -> Refinement:
     budget = plan.preparation_budget(refinement) // 3
     finds = lost_modes(proposal, run.table, integral, budget, source)
     strays = sum((Strays(find.u, np.array([find.logl])) for find in finds), refinement.strays)
-    return replace(refinement, proposal=with_finds(proposal, finds), strays=strays)
+    lost = count_weighty(finds, proposal.frame, integral.logz)
+    return replace(refinement, proposal=with_finds(proposal, finds), strays=strays, lost_modes=lost)
 
 
 def _pilot(refinement: Refinement, proposal: Proposal, run: Run, source: Source) -> Refinement:
@@ -66,15 +69,16 @@ def _pilot(refinement: Refinement, proposal: Proposal, run: Run, source: Source)
         return replace(
             refinement, series=series, pilots=(), proposal=None, opening_cost=refinement.cost
         )
-    finds = None
+    integral, finds = integrate(run.table), None
     if refinement.pilots:
         budget = plan.preparation_budget(refinement) - size
-        finds = thin_places(proposal, refinement.pilots[-1], budget, source)
+        nested = run.table[thin(integral.weights, _NESTED_STARTS)[0]]
+        nested = nested[~held_out(nested.u)]
+        finds = thin_places(proposal, refinement.pilots[-1], nested, budget, source)
     pilot = _draw(with_finds(proposal, finds or []), size, source)
     if finds is not None:
         refinement = replace(refinement, unmapped=plan.unmapped_mass(refinement, proposal, pilot))
     pilots = (*refinement.pilots, pilot)
-    integral = integrate(run.table)
     sample = gather(run.table, integral.weights, pilots)
     proposal = refit(pilot.proposal, sample, source.gateway.pulse)
     proposal = with_strays(proposal, refinement.strays, integral.logz)
