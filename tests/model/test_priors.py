@@ -9,6 +9,11 @@ from dns_cli.config.schema import Config
 from dns_cli.errors import InputError
 from dns_cli.model.priors import Priors
 
+
+def _label(value):
+    return str(value) if isinstance(value, dict) else "scipy"
+
+
 CONTINUOUS = [
     ({"prior": "uniform", "min": -5, "max": 0.5}, stats.uniform(-5, 5.5)),
     ({"prior": "loguniform", "min": 1e-3, "max": 100}, stats.loguniform(1e-3, 100)),
@@ -47,7 +52,7 @@ def priors_of(*entries):
     return Priors(Config.model_validate({"model": "unused", "parameters": parameters}))
 
 
-@pytest.mark.parametrize(("entry", "law"), CONTINUOUS, ids=str)
+@pytest.mark.parametrize(("entry", "law"), CONTINUOUS, ids=_label)
 def test_quantiles_and_slopes_match_scipy(entry, law):
     priors = priors_of(entry)
     np.testing.assert_allclose(priors.transform(GRID), law.ppf(GRID), rtol=1e-9, atol=1e-12)
@@ -67,7 +72,7 @@ def test_truncation_rescales_the_distribution_function(name, shapes, limits):
     np.testing.assert_allclose((law.cdf(theta) - low) / (high - low), GRID, atol=1e-9)
 
 
-@pytest.mark.parametrize(("entry", "law"), DISCRETE, ids=str)
+@pytest.mark.parametrize(("entry", "law"), DISCRETE, ids=_label)
 def test_discrete_laws_give_each_value_its_share(entry, law):
     u = (np.arange(2000)[:, None] + 0.5) / 2000
     values = np.arange(-5, 40)
@@ -78,7 +83,7 @@ def test_discrete_laws_give_each_value_its_share(entry, law):
     assert not priors.pull_back(u[:3], np.full((3, 1), np.nan)).any()
 
 
-@pytest.mark.parametrize("entry", EVERY, ids=str)
+@pytest.mark.parametrize("entry", EVERY, ids=_label)
 def test_the_walls_of_the_cube_give_finite_values_inside_the_limits(entry):
     theta = priors_of(entry).transform(np.array([[2.0**-53], [0.5], [1 - 2.0**-53]]))[:, 0]
     assert np.all(np.abs(theta) < 1e100)
