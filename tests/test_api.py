@@ -9,7 +9,7 @@ import pytest
 
 import dns_cli
 from dns_cli import DnsError, load, merge, run, sample
-from tests.cli.support import UNIT, project  # noqa: F401
+from tests.project import UNIT, project  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("project")
 

@@ -8,7 +8,7 @@ import pytest
 from dns_cli.cli.group import dns
 from dns_cli.config.reader import load_config
 from dns_cli.version import __version__
-from tests.cli.support import sets
+from tests.project import sets
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
 

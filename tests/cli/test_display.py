@@ -9,7 +9,7 @@ from dns_cli.cli.panel import layout
 from dns_cli.engine.progress import Progress
 from dns_cli.engine.stopping import Goal
 from dns_cli.report.progress_text import Forecast
-from tests.cli.support import visible
+from tests.project import visible
 
 
 def at(fraction, phase="batch 12", name="ESS"):

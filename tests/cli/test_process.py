@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.support import COMMAND, UNIT, visible
+from tests.project import COMMAND, UNIT, visible
 
 NOISY = """
 import ctypes

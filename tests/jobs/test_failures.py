@@ -9,7 +9,7 @@ import pytest
 from dns_cli.engine.engine import Engine
 from dns_cli.storage.lock import writing
 from scripts.kill_study import stored_arrays
-from tests.cli.support import sets
+from tests.project import sets
 
 RUN, WHOLE = Path("run.h5"), Path("whole.h5")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.cli.support import sets
+from tests.project import sets
 
 HALF_ZERO_IN_STEPS = """
 def log_likelihood(theta):

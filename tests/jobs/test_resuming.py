@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from scripts.kill_study import stored_arrays
-from tests.cli.support import UNIT, sets
+from tests.project import UNIT, sets
 
 RUN, WHOLE = Path("run.h5"), Path("whole.h5")
 STOP, GO_ON = sets("stopping.max_calls=150"), sets("stopping.max_calls=null")

@@ -10,7 +10,7 @@ import pytest
 
 from dns_cli.storage.runfile import load, save
 from scripts.kill_study import phase_of, stored_arrays, study
-from tests.cli.support import sets
+from tests.project import sets
 
 RUN, WHOLE = Path("run.h5"), Path("whole.h5")
 REFINE = {"ess": 500, "logz_error": 0.05}

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from scripts.kill_study import stored_arrays
-from tests.cli.support import sets
+from tests.project import sets
 
 RUN, WHOLE = Path("run.h5"), Path("whole.h5")
 MPIEXEC = Path(sys.executable).with_name("mpiexec")

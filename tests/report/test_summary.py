@@ -9,7 +9,7 @@ import pytest
 from dns_cli.engine.state import Checkpoint
 from dns_cli.report.digits import with_error
 from dns_cli.storage.runfile import save
-from tests.cli.support import UNIT, sets
+from tests.project import UNIT, sets
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
 REFINE = {"ess": 1000, "logz_error": 0.02}

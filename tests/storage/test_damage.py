@@ -8,7 +8,7 @@ import pytest
 
 from dns_cli.errors import InputError
 from dns_cli.storage.runfile import load
-from tests.cli.support import sets
+from tests.project import sets
 from tests.storage.support import flattened
 
 RUN, BAD = Path("run.h5"), Path("bad.h5")
