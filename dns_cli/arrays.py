@@ -1,4 +1,4 @@
-"""Short names for the array types used in annotations."""
+"""Short names for the array types, and the one reduction that NumPy does slowly."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def centroid(points: Floats) -> Floats:
+    """The mean row. A product is several times faster than `mean` down short rows."""
+    return np.ones(len(points)) @ points / len(points)

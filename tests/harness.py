@@ -53,7 +53,8 @@ def exact_request(rng, count=125, live=375):
     u = rng.random((int(1.5 * live / VOLUMES.sum()), 3))
     rows, logl = TwoEllipsoids().above(u, -1.0)
     logx, periodic = math.log(VOLUMES.sum()), np.array([0])
-    return Request(-1.0, count, u[rows[:live]], logl[:live], u[:0], logx, periodic)
+    order = logl[:live].argsort()
+    return Request(-1.0, count, u[rows[order]], logl[order], u[:0], logx, periodic)
 
 
 def smallest_p_value(sampler, rounds=16, seed=0):

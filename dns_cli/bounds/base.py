@@ -1,21 +1,28 @@
 """What every bound offers, and what it is fitted to."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from dns_cli.arrays import Bools, Floats
+from dns_cli.arrays import Bools, Floats, Ints
 from dns_cli.bounds.ellipsoids import Ellipsoids
+from dns_cli.run.gaps import label_modes
 
 
 @dataclass(frozen=True)
 class Cloud:
     """What is known of the region above a likelihood level."""
 
-    live: Floats  # uniform draws from it, which a bound must cover
+    live: Floats  # uniform draws from it, in rising likelihood, which a bound must cover
     trail: Floats  # points that died below it, oldest first: they hint at its shape
     logx: float  # an estimate of ln of its volume
+
+    @cached_property
+    def modes(self) -> Ints:
+        """The separate mode that each live point lies in."""
+        return label_modes(self.live)
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dns_cli.arrays import Floats
+from dns_cli.arrays import Floats, centroid
 from dns_cli.bounds.ellipsoids import Ellipsoid
 
 # The share of a region that its bound may miss. Each nat of compression adds about this much
 # to the error in ln Z, against a statistical 0.045 for the first nat with 500 live points.
 _MISSED = 1e-3
+_LEAD = 0.5  # radii, for each unit of correlation between position and the rank of ln L
 _TINY = 1e-300
 
 
@@ -27,6 +28,11 @@ class Cover:
 def enough_points(ndim: int) -> int:
     """The fewest points whose covariance says something about the next one."""
     return 2 * ndim + 3
+
+
+def least_excess(count: float, ndim: int) -> float:
+    """By how much, in ln volume, the cover of draws from an exact ellipsoid exceeds it."""
+    return 2 * ndim / math.sqrt(count) + ndim**2 / (2 * count)
 
 
 def fit_cover(points: Floats, hints: Floats | None = None) -> Cover:
@@ -74,6 +80,25 @@ def refit_with_trail(cover: Cover, trail: Floats) -> Cover:
     return cover
 
 
+def with_lead(piece: Ellipsoid, points: Floats) -> Ellipsoid:
+    """Lengthen `piece` in the direction in which the likelihood of its points rises.
+
+    The region is heading that way, so what a bound misses there grows from round to round, as in
+    the neck of a funnel. Reaching farther along one axis costs little.
+    """
+    count, ndim = points.shape
+    if count < enough_points(ndim):
+        return piece
+    z = (points - centroid(points)) @ piece.inverse
+    ranks = np.linspace(-math.sqrt(3), math.sqrt(3), count)
+    correlation = ranks @ z / math.sqrt(count * np.vdot(z, z) / ndim + _TINY)
+    squared = float(correlation @ correlation)
+    clear = squared - (ndim + math.sqrt(2 * ndim)) / count
+    if clear <= 0:
+        return piece
+    return piece.stretched(correlation / math.sqrt(squared), 1 + _LEAD * math.sqrt(clear))
+
+
 def bootstrap_logvol(cover: Cover, resamples: int, rng: np.random.Generator) -> float:
     """Grow the ellipsoid through the farthest point by the most that any resample fell short."""
     points = cover.points
@@ -91,7 +116,7 @@ def bootstrap_logvol(cover: Cover, resamples: int, rng: np.random.Generator) -> 
 
 def scatter_ellipsoid(points: Floats) -> Ellipsoid:
     """The ellipsoid whose matrix is the points' sum of squares about their mean."""
-    centre = points.sum(axis=0) / len(points)
+    centre = centroid(points)
     return Ellipsoid.from_axes(centre, scatter_root(points - centre))
 
 

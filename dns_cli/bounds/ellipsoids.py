@@ -1,5 +1,6 @@
 """A set of ellipsoids, held as stacked arrays."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from dns_cli.bounds.geometry import log_ball_volume, squared_norms
 
 @dataclass(frozen=True)
 class Ellipsoid:
-    """The points centre + z @ axes, for z in the unit ball. `axes` is triangular."""
+    """The points centre + z @ axes, for z in the unit ball."""
 
     centre: Floats
     axes: Floats
@@ -20,6 +21,7 @@ class Ellipsoid:
 
     @staticmethod
     def from_axes(centre: Floats, axes: Floats) -> "Ellipsoid":
+        """`axes` must be triangular."""
         logvol = float(np.log(np.abs(axes.diagonal())).sum()) + log_ball_volume(len(centre))
         return Ellipsoid(centre, axes, np.linalg.inv(axes).astype(np.float64, copy=False), logvol)
 
@@ -30,6 +32,13 @@ class Ellipsoid:
     def resized(self, logvol: float) -> "Ellipsoid":
         factor = np.exp((logvol - self.logvol) / len(self.centre))
         return Ellipsoid(self.centre, self.axes * factor, self.inverse / factor, logvol)
+
+    def stretched(self, direction: Floats, factor: float) -> "Ellipsoid":
+        """Longer by `factor` along a unit vector of its own frame."""
+        along = direction[:, None] * direction
+        axes = self.axes + (factor - 1) * along @ self.axes
+        inverse = self.inverse + (1 / factor - 1) * self.inverse @ along
+        return Ellipsoid(self.centre, axes, inverse, self.logvol + math.log(factor))
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,10 @@ from dns_cli.arrays import Bools, Floats
 
 
 def in_cube(u: Floats) -> Bools:
-    outside = (u <= 0.0) | (u >= 1.0)
-    # A reduction along short rows is slow, and most blocks do not need it.
-    if not outside.any():
-        return np.ones(len(u), dtype=np.bool_)
-    return np.asarray(~outside.any(axis=1))
+    inside = np.ones(len(u), dtype=np.bool_)
+    # A reduction along short rows is slow, and few coordinates are outside.
+    inside[((u <= 0.0) | (u >= 1.0)).ravel().nonzero()[0] // u.shape[1]] = False
+    return inside
 
 
 def draw_cube(count: int, ndim: int, rng: np.random.Generator) -> Floats:

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dns_cli.arrays import Bools, Floats
+from dns_cli.arrays import Bools, Floats, centroid
 from dns_cli.bounds.base import Bound, Cloud, Margin
-from dns_cli.bounds.cover import Cover, enough_points, fit_cover, refit_with_trail
+from dns_cli.bounds.cover import Cover, enough_points, fit_cover, least_excess, refit_with_trail
 from dns_cli.bounds.ellipsoids import Ellipsoids
 from dns_cli.bounds.geometry import squared_norms
 from dns_cli.bounds.union import union_of
-from dns_cli.run.gaps import label_modes
 from dns_cli.run.integrate import log_sum
 
 _WORTH_SPLITTING = math.log(0.6)  # pieces replace a whole only if their volume is this much less
@@ -22,8 +21,7 @@ _TIGHT = math.log(3.0)  # a cover within this of the volume that its points fill
 def fit_multi(cloud: Cloud, margin: Margin, rng: np.random.Generator) -> Bound:
     live = cloud.live
     per_point = cloud.logx - math.log(len(live))
-    labels = label_modes(live)
-    groups = [live[labels == label] for label in range(labels.max() + 1)]
+    groups = [live[cloud.modes == label] for label in range(cloud.modes.max() + 1)]
     if max(map(len, groups)) < enough_points(live.shape[1]):
         groups = [live]
     covers = _cover_groups(groups, per_point)
@@ -44,7 +42,9 @@ def _split(whole: Cover, per_point: float) -> list[Cover]:
     points = whole.points
     count, ndim = points.shape
     enough = enough_points(ndim)
-    if count <= enough or whole.logvol < per_point + math.log(count) + _TIGHT:
+    # Even halves of a perfect shape would need a margin, having fewer points.
+    slack = max(_TIGHT, least_excess(count / 2, ndim) - _WORTH_SPLITTING)
+    if count <= enough or whole.logvol < per_point + math.log(count) + slack:
         return [whole]
     side = _two_means(points)
     small, large = sorted((points[side], points[~side]), key=len)
@@ -64,7 +64,7 @@ def _split(whole: Cover, per_point: float) -> list[Cover]:
 
 def _two_means(points: Floats) -> Bools:
     """Lloyd's algorithm, started from the two ends of the cloud's longest extent."""
-    centred = points - points.sum(axis=0) / len(points)
+    centred = points - centroid(points)
     one = centred[squared_norms(centred).argmax()]
     other = centred[(centred @ one).argmin()]
     size = -1
@@ -80,7 +80,7 @@ def _two_means(points: Floats) -> Bools:
 
 def _borrow(points: Floats, lenders: list[Cover]) -> Cover:
     """Cover too few points with the nearest shape, at no less than its size: the mode may grow."""
-    centre = points.mean(axis=0)
+    centre = centroid(points)
     lender = min(lenders, key=lambda cover: float(squared_norms(cover.shape.centre - centre)))
     shape = replace(lender.shape, centre=centre)
     farthest = float(shape.distances(points).max()) + 1e-300
@@ -93,7 +93,7 @@ def _sharpen(covers: list[Cover], trail: Floats) -> list[Cover]:
     if len(covers) == 1:
         return [refit_with_trail(covers[0], trail)]
     shapes = Ellipsoids.stack([cover.shape for cover in covers])
-    trail = trail[-4 * trail.shape[1] * sum(len(cover.points) for cover in covers) // 8 :]
+    trail = trail[-trail.shape[1] * sum(len(cover.points) for cover in covers) // 2 :]
     nearest = squared_norms(shapes.whiten(trail)).argmin(axis=0)
     enough = enough_points(trail.shape[1])
     return [

@@ -32,10 +32,11 @@ def make_bound(settings: BoundConfig) -> FitBound:
 
     def fit_bound(cloud: Cloud, rng: np.random.Generator) -> Bound:
         # A chain that never moved leaves a repeated point, which would vouch for itself.
-        distinct = np.unique(cloud.live.sum(axis=1), return_index=True)[1]
-        if len(distinct) < len(cloud.live):
+        sums = cloud.live.sum(axis=1)
+        if not np.diff(np.sort(sums)).all():
+            distinct = np.sort(np.unique(sums, return_index=True)[1])
             cloud = replace(cloud, live=cloud.live[distinct])
-        if len(distinct) < _FEWEST and fit is not fit_whole:
+        if len(cloud.live) < _FEWEST and fit is not fit_whole:
             return fit_scant(cloud, margin, rng)
         return fit(cloud, margin, rng)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from dns_cli.arrays import Bools, Floats, Ints
 from dns_cli.bounds.base import Margin
-from dns_cli.bounds.cover import Cover, bootstrap_logvol
-from dns_cli.bounds.ellipsoids import Ellipsoids
+from dns_cli.bounds.cover import Cover, bootstrap_logvol, with_lead
+from dns_cli.bounds.ellipsoids import Ellipsoid, Ellipsoids
 from dns_cli.bounds.geometry import draw_ball, draw_cube, in_cube, squared_norms
 from dns_cli.run.integrate import log_sum
 
@@ -41,12 +41,11 @@ class EllipsoidUnion:
 
 
 def union_of(covers: Sequence[Cover], margin: Margin, rng: np.random.Generator) -> EllipsoidUnion:
-    logvols = math.log(margin.enlarge) + np.array(
-        [
-            bootstrap_logvol(c, margin.bootstrap, rng) if margin.bootstrap else c.logvol
-            for c in covers
-        ]
-    )
-    pieces = [cover.shape.resized(logvol) for cover, logvol in zip(covers, logvols, strict=True)]
+    pieces = Ellipsoids.stack([_with_margin(cover, margin, rng) for cover in covers])
     shapes = Ellipsoids.stack([cover.shape for cover in covers])
-    return EllipsoidUnion(Ellipsoids.stack(pieces), shapes, min(log_sum(logvols), 0.0))
+    return EllipsoidUnion(pieces, shapes, min(log_sum(pieces.logvols), 0.0))
+
+
+def _with_margin(cover: Cover, margin: Margin, rng: np.random.Generator) -> Ellipsoid:
+    logvol = bootstrap_logvol(cover, margin.bootstrap, rng) if margin.bootstrap else cover.logvol
+    return with_lead(cover.shape.resized(logvol + math.log(margin.enlarge)), cover.points)

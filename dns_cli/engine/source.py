@@ -96,8 +96,9 @@ class Source:
         rows = earlier.alive(sweep.front.level)
         if len(rows) > wanted:
             rows = self.rng.choice(rows, wanted, replace=False)
-        u = np.concatenate((live.u, earlier.u[rows]))
-        return u, np.concatenate((live.logl, earlier.logl[rows]))
+        logl = np.concatenate((live.logl, earlier.logl[rows]))
+        order = logl.argsort(kind="stable")
+        return np.concatenate((live.u, earlier.u[rows]))[order], logl[order]
 
     def _from_prior(self, count: int) -> Births:
         """Draw from the whole cube, counting the zeros before each point.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dns_cli.arrays import Floats, Ints
+from dns_cli.arrays import Floats, Ints, centroid
 
 # A gap counts when it is _CONTRAST times as wide as the _FLANK points on either side of it, or
 # more if few points lie beyond it. In one connected cloud, even one with exponential tails, about
@@ -19,7 +19,7 @@ def label_modes(points: Floats, core: int | None = None) -> Ints:
     pending, found = [np.arange(len(points))], 0
     while pending:
         rows = pending.pop()
-        members = points[rows]
+        members = points.take(rows, axis=0)
         cut = _best_cut(members[: rows.searchsorted(core)])
         if cut is None:
             labels[rows] = found
@@ -39,24 +39,28 @@ def _best_cut(points: Floats) -> tuple[Floats, Floats] | None:
     directions = np.eye(ndim)
     if ndim > 1:
         # Modes that differ a little in many coordinates part along a leading principal axis.
-        centred = points - points.mean(axis=0)
+        centred = points - centroid(points)
         leading = np.linalg.eigh(centred.T @ centred)[1].T[-3:]
         directions = np.concatenate((directions, leading))
-    line = np.sort(directions @ points.T, axis=1)
-    left = np.arange(_SMALLEST - 1, count - _SMALLEST)
-    below, above = line[:, left], line[:, left + 1]
-    flank = np.maximum(
-        below - line[:, np.maximum(left - _FLANK, 0)],
-        line[:, np.minimum(left + 1 + _FLANK, count - 1)] - above,
-    )
+    projected = directions @ points.T
+    projected.sort(axis=1)
+    # A column for each direction. Its end points repeat, so that every gap has both its flanks.
+    places = np.arange(_SMALLEST - 1 - _FLANK, count - _SMALLEST + 1 + _FLANK)
+    line = projected.T.take(places, axis=0, mode="clip")
+    widths = line[_FLANK:] - line[:-_FLANK]
+    flank = np.maximum(widths[: -_FLANK - 1], widths[_FLANK + 1 :])
+    below, above = line[_FLANK : -_FLANK - 1], line[_FLANK + 1 : -_FLANK]
+    if not (above - below > _CONTRAST * flank).any():
+        return None
     # Repeated points have no width, and are no evidence of a gap.
     contrast = (above - below) / np.where(flank > 0, flank, np.inf)
-    contrast /= 1 + 3 / np.minimum(left + 1, count - 1 - left)
-    best = int(contrast.max(axis=1).argmax())
-    clear = contrast[best] > _CONTRAST
+    beyond = np.arange(_SMALLEST, count - _SMALLEST + 1)
+    contrast /= 1 + 3 / np.minimum(beyond, count - beyond)[:, None]
+    best = int(contrast.max(axis=0).argmax())
+    clear = contrast[:, best] > _CONTRAST
     if not clear.any():
         return None
-    return directions[best], (below[best, clear] + above[best, clear]) / 2
+    return directions[best], (below[clear, best] + above[clear, best]) / 2
 
 
 def seam_shift(u: Floats, periodic: Ints) -> Floats:

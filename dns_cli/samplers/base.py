@@ -28,7 +28,7 @@ class Request:
 
     level: float
     count: int
-    u: Floats
+    u: Floats  # in rising likelihood
     logl: Floats
     trail: Floats  # points that died below the level, oldest first
     logx: float  # an estimate of ln of the prior volume above the level

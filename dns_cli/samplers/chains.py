@@ -7,7 +7,6 @@ import numpy as np
 
 from dns_cli.bounds.chart import Chart
 from dns_cli.bounds.registry import FitBound
-from dns_cli.run.gaps import label_modes
 from dns_cli.samplers.base import Draws, Likelihood, Request, Tuning
 from dns_cli.samplers.kernel import Chains, Kernel, Region
 from dns_cli.samplers.length import Memory, measure_memory
@@ -58,14 +57,12 @@ class ChainSampler:
     ) -> tuple[Draws, Tuning]:
         order = rng.permutation(len(request.u))
         starts, others = order[: request.count], order[request.count :]
-        guides = request.u[others if len(others) else order]
+        guides = request.u[np.sort(others if len(others) else order)]
         chart = Chart.around(guides, request.periodic)
         cloud = chart.cloud(guides, request.trail, request.logx)
         start = Chains(chart.from_cube(request.u[starts]), request.logl[starts])
         shapes = self.fit(cloud, rng).shapes
-        region = Region(
-            likelihood, request.level, chart, shapes, cloud.live, label_modes(cloud.live)
-        )
+        region = Region(likelihood, request.level, chart, shapes, cloud.live, cloud.modes)
 
         steps, cost = self._length(request, tuning), likelihood.cost
         # A long chain is also looked at half-way, to see whether its length is doing any good.

@@ -39,10 +39,9 @@ class Region:
 
     def inside(self, x: Floats, allowed: Bools | None = None) -> tuple[Ints, Floats]:
         """The rows of `x` that are in the region, and their ln L. Walls cost no call."""
-        tried = in_cube(x) if allowed is None else in_cube(x) & allowed
-        if tried.all():
+        rows = (in_cube(x) if allowed is None else in_cube(x) & allowed).nonzero()[0]
+        if len(rows) == len(x):
             return self.likelihood.above(self.chart.to_cube(x), self.level)
-        rows = np.flatnonzero(tried)
         above, logl = self.likelihood.above(self.chart.to_cube(x.take(rows, axis=0)), self.level)
         return rows[above], logl
 

@@ -41,6 +41,20 @@ def test_a_bound_holds_points_it_has_not_seen(method, ndim):
     assert np.mean(missed) < (1 + 4 / math.sqrt(10)) / 376
 
 
+def test_a_bound_reaches_farther_where_the_likelihood_rises():
+    rng = np.random.default_rng(7)
+    points = 0.5 + 0.1 * draw_ball(375, 6, rng)
+    rising = points[(points[:, 0] + 0.05 * rng.standard_normal(375)).argsort()]
+    plain, leading = (fit(p, -12.2, rng, method="single") for p in (points, rising))
+    spans = [np.linalg.norm(bound.pieces.axes[0], axis=0) for bound in (plain, leading)]
+    assert spans[1][0] > 1.2 * spans[0][0]
+    np.testing.assert_allclose(spans[1][1:], spans[0][1:], rtol=0.02)
+    assert leading.logvol - log_ball_volume(6) == pytest.approx(
+        np.linalg.slogdet(leading.pieces.axes[0])[1]
+    )
+    assert leading.contains(leading.propose(1000, rng)).all()
+
+
 @pytest.mark.parametrize("method", ["multi", "balls", "cubes"])
 def test_overlaps_are_not_drawn_twice(method):
     rng = np.random.default_rng(1)
