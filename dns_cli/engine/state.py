@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dns_cli.arrays import Floats, Ints
-from dns_cli.engine.gateway import Block
+from dns_cli.engine.journal import Block
 from dns_cli.run.record import Run
 from dns_cli.run.table import Table, join
 from dns_cli.samplers.base import Tuning

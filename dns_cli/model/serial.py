@@ -23,10 +23,13 @@ class SerialEvaluator:
         self._derived: tuple[str, ...] = ()
 
     def evaluate(self, task: Task, u: Floats) -> Generator[tuple[slice, Floats], None, None]:
+        if self._vectorized:
+            yield slice(0, len(u)), self._model.compute(task, u, self._derived)
+            return
         pace = self._paces[task]
         start, count = 0, len(u)
         while start < count:
-            stop = count if self._vectorized else min(count, start + pace.limit)
+            stop = min(count, start + pace.limit)
             began = perf_counter()
             values = self._model.compute(task, u[start:stop], self._derived)
             pace.record(stop - start, perf_counter() - began)

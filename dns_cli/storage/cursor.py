@@ -5,7 +5,7 @@ from dataclasses import asdict
 import h5py
 import numpy as np
 
-from dns_cli.engine.gateway import Block
+from dns_cli.engine.journal import Block
 from dns_cli.engine.state import Cursor, Front
 from dns_cli.samplers.base import Tuning
 from dns_cli.storage.datasets import get_array, get_json, put_array, put_json, rebuild

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from dns_cli.config.reader import config_from_mapping
-from dns_cli.engine.gateway import Block
+from dns_cli.engine.journal import Block
 from dns_cli.engine.state import Checkpoint, Cursor, Front
 from dns_cli.model.identity import describe_problem
 from dns_cli.run.effort import Effort
@@ -19,7 +19,7 @@ from dns_cli.run.record import Origin, Plateau, Round, Run
 from dns_cli.run.table import Table
 from dns_cli.samplers.base import Tuning
 from dns_cli.storage.runfile import load, save
-from tests.cli.support import UNIT, sets
+from tests.project import UNIT, sets
 from tests.storage.support import flattened
 
 MANUAL = Path(__file__).parents[2] / "docs" / "file-format.md"

@@ -1,0 +1,94 @@
+"""The values that have come back from the model in this step, so that none is asked for twice.
+
+A step of the engine is deterministic. So a checkpoint needs only the state at the step's start
+and these values, and a resumed step replays them.
+"""
+
+import struct
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dns_cli.arrays import Floats, Ints
+from dns_cli.model.evaluator import Task
+
+
+@dataclass(frozen=True)
+class Block:
+    """The answer to one request."""
+
+    checksum: int  # of the task, the level and the points
+    complete: bool
+    rows: Ints  # once complete, only the rows above the level: memory follows the kept points
+    values: Floats
+
+
+@dataclass
+class Pending:
+    """An answer that is still coming in, chunk by chunk and in any order."""
+
+    checksum: int
+    size: int
+    chunks: list[tuple[slice | Ints, Floats]] = field(default_factory=list)
+
+    def missing(self) -> Ints:
+        return np.delete(np.arange(self.size), self.block().rows if self.chunks else [])
+
+    def block(self) -> Block:
+        """What has come so far."""
+        every = np.arange(self.size)
+        rows = np.concatenate([every[rows] for rows, _ in self.chunks])
+        return Block(self.checksum, False, rows, np.concatenate([v for _, v in self.chunks]))
+
+    def values(self) -> Floats:
+        """Every row's, once all have come."""
+        rows, first = self.chunks[0]
+        if len(first) == self.size and isinstance(rows, slice):
+            return first
+        values = np.empty((self.size, *first.shape[1:]))
+        for rows, chunk in self.chunks:
+            values[rows] = chunk
+        return values
+
+
+class Journal:
+    def __init__(self, blocks: Sequence[Block], notify: Callable[[str], None]) -> None:
+        self._blocks, self._position = list(blocks), 0
+        self._pending: Pending | None = None
+        self._notify = notify
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        if self._pending and self._pending.chunks:
+            return (*self._blocks, self._pending.block())
+        return tuple(self._blocks)
+
+    def look_up(self, task: Task, u: Floats, level: float) -> Block | Pending:
+        """The next request's answer if it is known, and otherwise the place to collect it."""
+        checksum = zlib.crc32(u.data, zlib.crc32(struct.pack("<bd", task, level)))
+        pending = Pending(checksum, len(u))
+        if self._position < len(self._blocks):
+            block = self._blocks[self._position]
+            if block.checksum != checksum:
+                self._notify(
+                    "The interrupted round does not replay here (other settings, or another CPU "
+                    "or version), so it is being redone. The result is just as valid."
+                )
+            elif block.complete:
+                self._position += 1
+                return block
+            else:
+                pending.chunks.append((block.rows, block.values))
+            del self._blocks[self._position :]
+        self._pending = pending
+        return pending
+
+    def record(self, block: Block) -> None:
+        self._blocks.append(block)
+        self._position += 1
+        self._pending = None
+
+    def clear(self) -> None:
+        self._blocks, self._position = [], 0
