@@ -55,7 +55,9 @@ class Draws:
     method: str
     steps: int = 0  # the rest describes chains
     correlation: float = 0.0  # start to end: the largest over the coordinates, less its noise
-    rank_correlation: float = 0.0  # start to end, of the rank of ln L
+    rank_correlation: float = (
+        0.0  # the same, of the ranks of ln L and of the distance to the centre
+    )
     unmoved: int = 0
 
 

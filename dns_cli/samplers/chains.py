@@ -73,7 +73,7 @@ class ChainSampler:
             scales.append(self.kernel.advance(stages[-1], region, part, tuning.scales, rng))
         end, chain_cost = stages[-1], (likelihood.cost - cost) / request.count
 
-        memory = measure_memory(stages, cloud.live)
+        memory = measure_memory(stages, region)
         memory = memory.pooled_with(Memory(np.array(tuning.memory), tuning.chains))
         unmoved = (start.x == end.x).all(axis=1)
         # A chain that never moved is kept as it was: a retry would favour the easy starts.

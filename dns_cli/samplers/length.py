@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dns_cli.arrays import Floats
+from dns_cli.arrays import Floats, Ints
+from dns_cli.bounds.geometry import squared_norms
 from dns_cli.run.gaps import label_modes
-from dns_cli.samplers.kernel import Chains
+from dns_cli.samplers.kernel import Chains, Region
 
 # The most that chains may remember: the start-to-end correlation of any coordinate, that of the
-# rank of ln L (which inflates the error in ln Z directly), and the share that never moved.
+# ranks of radius and ln L (which go straight into ln Z), and the share that never moved.
 _COORDINATE_TARGET = 0.3
 _RANK_TARGET = 0.1
 _UNMOVED_TARGET = 0.02
@@ -19,7 +20,7 @@ _POOL = 500.0  # chains from earlier rounds that still count
 
 @dataclass(frozen=True)
 class Memory:
-    """Each coordinate's correlation, then the rank's, then the unmoved share."""
+    """Each coordinate's correlation, then the two ranks', then the unmoved share."""
 
     values: Floats
     chains: float
@@ -37,8 +38,8 @@ class Memory:
 
     @property
     def clear(self) -> Floats:
-        """The largest coordinate value, the rank's and the unmoved share, less their noise."""
-        ndim = len(self.values) - 2
+        """The largest for a coordinate and for a rank, and the unmoved share, less their noise."""
+        ndim = len(self.values) - 3
         noise = np.array([math.sqrt(2 * math.log(ndim + 1)), 1.0, 0.0]) / math.sqrt(self.chains)
         return np.asarray(self._largest - noise * (1 - self._largest**2))
 
@@ -50,24 +51,25 @@ class Memory:
 
     @property
     def _largest(self) -> Floats:
-        return np.array([self.values[:-2].max(), *self.values[-2:]])
+        return np.array([self.values[:-3].max(), self.values[-3:-1].max(), self.values[-1]])
 
 
-def measure_memory(stages: list[Chains], guides: Floats) -> Memory:
+def measure_memory(stages: list[Chains], region: Region) -> Memory:
     """From the chains at their start, perhaps half-way, and at their end.
 
     No length carries every chain between separate modes, so correlations are taken within the
     modes that can be seen. One that cannot be seen shows as a correlation that has stopped fading.
     """
-    count = len(stages[0].logl)
+    count, guides = len(stages[0].logl), region.guides
     x = np.concatenate([stage.x for stage in stages])
     modes = label_modes(np.concatenate((guides, x)), len(guides) + count)[len(guides) :]
+    # A start has relatives among the guides, so it seems nearer their centre than it is. A chain
+    # can forget its ln L long before it forgets that.
+    x = np.column_stack((x, _ranks(squared_norms(region.shapes.whiten(x)).min(axis=0))))
     for mode in range(modes.max() + 1):
         members = modes == mode
         x[members] -= x[members].sum(axis=0) / max(np.count_nonzero(members), 1)
-    logl = np.concatenate([stage.logl for stage in stages])
-    ordered = np.sort(logl)
-    ranks = ordered.searchsorted(logl, "left") + ordered.searchsorted(logl, "right") - len(logl)
+    ranks = _ranks(np.concatenate([stage.logl for stage in stages]))
     features = np.column_stack((x, ranks)).reshape(len(stages), count, -1)
 
     start, end = features[0], features[-1]
@@ -79,10 +81,20 @@ def measure_memory(stages: list[Chains], guides: Floats) -> Memory:
         halves = (np.diff(features, axis=0) ** 2).sum(axis=(0, 1)) / 2
         gain = ((end - start) ** 2).sum(axis=0) / np.maximum(halves, 1e-300) - 1
         stalled = (correlations > _COORDINATE_TARGET) & (halves > 0)
-        stalled[-1] = False  # nothing excuses the rank
+        stalled[-1] = False  # nothing excuses ln L
         correlations = np.where(stalled, np.minimum(correlations, 1.5 * gain), correlations)
+    # The relatives' pull on the shape grows as ndim² over the number of guides.
+    correlations[-2] *= min(guides.shape[1] ** 2 / (4 * len(guides)), 1.0)
     unmoved = (stages[0].x == stages[-1].x).all(axis=1).mean()
     return Memory(np.append(np.where(spread > 0, correlations.clip(-1, 1), 0.0), unmoved), count)
+
+
+def _ranks(values: Floats) -> Ints:
+    """Centred on 0. Ties share theirs."""
+    ordered = np.sort(values)
+    return (
+        ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") - len(values)
+    )
 
 
 def _growth_needed(remembered: Floats) -> float:

@@ -3,10 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dns_cli.bounds.cover import scatter_ellipsoid
+from dns_cli.bounds.ellipsoids import Ellipsoids
+from dns_cli.bounds.geometry import draw_sphere
 from dns_cli.bounds.registry import make_bound
 from dns_cli.config.schema import BoundConfig, SamplerConfig
 from dns_cli.samplers.base import Tuning
-from dns_cli.samplers.kernel import Chains
+from dns_cli.samplers.kernel import Chains, Region
 from dns_cli.samplers.length import Memory, measure_memory
 from dns_cli.samplers.registry import make_sampler
 from scripts.problems import gaussian
@@ -71,16 +74,30 @@ def chains_with(correlation, count, ndim, rng):
     return [Chains(x, rng.random(count)) for x in (start, end)]
 
 
+def region_of(count, ndim, rng):
+    guides = rng.standard_normal((count, ndim))
+    shapes = Ellipsoids.stack([scatter_ellipsoid(guides)])
+    return Region(None, 0.0, None, shapes, guides, np.zeros(count, dtype=int))
+
+
 def test_few_chains_in_many_dimensions_are_not_taken_for_correlated():
     rng, pooled = np.random.default_rng(2), Memory(np.empty(0), 0.0)
     for _ in range(40):
         stages = chains_with(0.0, 12, 200, rng)
-        pooled = measure_memory(stages, rng.standard_normal((25, 200))).pooled_with(pooled)
+        pooled = measure_memory(stages, region_of(25, 200, rng)).pooled_with(pooled)
     assert pooled.clear[0] < 0.1
     assert pooled.growth < 1
 
 
 def test_a_real_correlation_asks_for_the_length_that_removes_it():
     rng = np.random.default_rng(3)
-    memory = measure_memory(chains_with(0.74, 20_000, 2, rng), rng.standard_normal((50, 2)))
+    memory = measure_memory(chains_with(0.74, 20_000, 2, rng), region_of(50, 2, rng))
     assert memory.growth == pytest.approx(4, rel=0.1)  # 0.74⁴ = 0.3
+
+
+@pytest.mark.parametrize(("ndim", "too_short"), [(3, False), (60, True)])
+def test_a_remembered_radius_matters_in_many_dimensions(ndim, too_short):
+    rng = np.random.default_rng(4)
+    radius = rng.uniform(1, 2, (2000, 1))
+    stages = [Chains(radius * draw_sphere(2000, ndim, rng), rng.random(2000)) for _ in range(2)]
+    assert (measure_memory(stages, region_of(250, ndim, rng)).growth > 1) == too_short
