@@ -18,31 +18,31 @@ _NUMBERS = 100_000  # at a time, which keeps the work in the cache
 
 @dataclass(frozen=True)
 class Frame:
-    """Coordinates for the unit cube: periodic axes are turned, and some axes stretched."""
+    """Coordinates for the unit cube: periodic axes are turned, and all may be stretched."""
 
     shift: Floats  # where each axis is cut
-    probit: Bools  # these axes are mapped to a standard normal, which has no edges
+    probit: bool  # the axes are mapped to a standard normal, which has no edges
 
-    def from_cube(self, u: Floats) -> tuple[Floats, Floats]:
-        """The coordinates, and ln |dx/du|."""
+    def from_cube(self, u: Floats) -> Floats:
         x = u - self.shift
         x += x < 0
-        if self.probit.any():
-            from scipy.special import ndtri  # slow to import, and most summaries do without
+        if not self.probit:
+            return x
+        from scipy.special import ndtri  # slow to import, and most summaries do without
 
-            x[:, self.probit] = ndtri(np.clip(x[:, self.probit], 1e-300, 1 - 2.0**-53))
-        return x, -self.log_prior(x)
+        return np.asarray(ndtri(np.clip(x, 1e-300, 1 - 2.0**-53)))
 
     def log_prior(self, x: Floats) -> Floats:
-        """ln of the prior's density in these coordinates, inside the cube."""
-        return np.asarray(-0.5 * (x[:, self.probit] ** 2 + math.log(2 * math.pi)).sum(axis=1))
+        """ln of the prior's density in these coordinates, inside the cube: ln |du/dx|."""
+        if not self.probit:
+            return np.zeros(len(x))
+        return np.asarray(-0.5 * (np.vecdot(x, x) + x.shape[1] * math.log(2 * math.pi)))
 
     def to_cube(self, x: Floats) -> tuple[Floats, Bools]:
         """The points, and which of them lie in the cube."""
         from scipy.special import ndtr
 
-        u = x.copy()
-        u[:, self.probit] = ndtr(x[:, self.probit])
+        u = ndtr(x) if self.probit else x.copy()
         inside = ((u > 0) & (u < 1)).all(axis=1)
         u += self.shift
         u -= u >= 1
@@ -101,8 +101,8 @@ class Proposal:
 
     def log_density(self, u: Floats) -> Floats:
         """Relative to the prior. What spills out of the cube is part of the normalisation."""
-        x, log_jacobian = self.frame.from_cube(u)
-        return np.logaddexp(self.mixture.log_density(x) + log_jacobian, math.log(PRIOR))
+        x = self.frame.from_cube(u)
+        return np.logaddexp(self.mixture.log_density(x) - self.frame.log_prior(x), math.log(PRIOR))
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Bools]:
         """Independent points, and which of them lie in the cube."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from dns_cli.run.effort import Effort
 from dns_cli.run.integrate import kish, log_sum
 from dns_cli.run.proposal import Proposal
 
-Ending = Literal["targets met", "budget spent", "out of reach"]
+Ending = Literal["targets met", "budget spent", "out of reach"]  # the best first
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,6 @@ class Refinement:
     ending: Ending | None = None  # None while it is under way
     unmapped: float | None = None  # the share of Z that the last searches found off the map
     lost_modes: int = 0  # the strays that seemed to hold a real share of Z
-    retries: int = 0  # times that final draws were set aside for a better fit
     cost: int = 0  # the calls that count against the budget: a redone step counts once
     opening_cost: int = 0  # the cost when the present attempt, or its final draws, began
     effort: Effort = field(default_factory=Effort)
@@ -92,6 +91,12 @@ def estimate(series: Sequence[Series]) -> Estimate | None:
     return Estimate(peak + (total - math.log(count)), error, ess, count, weights)
 
 
+def efficiency(series: Series) -> float:
+    """Effective samples for each draw."""
+    found = estimate([series])
+    return found.ess / found.count if found else 0.0
+
+
 def held_out(u: Floats) -> Bools:
     """The quarter of the points that no proposal is fitted to.
 
@@ -105,18 +110,29 @@ def merge_refinements(parts: Sequence[Refinement]) -> Refinement | None:
     """Pool the final draws. A proposal that was still being improved is dropped."""
     if not parts:
         return None
+    drawn = [part for part in parts if any(one.count for one in part.series)]
     endings = [part.ending for part in parts]
-    searched = [part.unmapped for part in parts if part.unmapped is not None]
     cost = sum(part.cost for part in parts)
     return Refinement(
         targets=parts[0].targets,
         nested_rows=parts[0].nested_rows,
         strays=sum((part.strays for part in parts[1:]), parts[0].strays),
-        series=tuple(one for part in parts for one in part.series),
-        ending=None if None in endings else max(endings, key=str),  # the best of them
-        unmapped=sum(searched) / len(parts) if len(searched) == len(parts) else None,
-        lost_modes=min(part.lost_modes for part in parts),  # the rest must agree with that one
+        # Further draws extend the last series, so the best goes there.
+        series=tuple(sorted((one for part in parts for one in part.series), key=efficiency)),
+        ending=None if None in endings else min(endings, key=get_args(Ending).index),
+        unmapped=_pooled_unmapped(drawn),
+        # The others must agree with the one that lost the fewest.
+        lost_modes=min((part.lost_modes for part in drawn), default=0),
         cost=cost,
         opening_cost=cost,
         effort=sum((part.effort for part in parts), Effort()),
     )
+
+
+def _pooled_unmapped(parts: Sequence[Refinement]) -> float | None:
+    """By draw count, as the evidence is pooled. None unless they all searched."""
+    shares = [part.unmapped for part in parts if part.unmapped is not None]
+    if not parts or len(shares) < len(parts):
+        return None
+    counts = [sum(one.count for one in part.series) for part in parts]
+    return float(np.average(shares, weights=counts))

@@ -33,7 +33,6 @@ class Verdict:
     reliable: bool
     reasons: tuple[str, ...]  # what failed, and what to change
     pareto_k: float  # always finite
-    poor_fit: bool = False  # a better proposal could mend it
 
 
 def judge(run: Run, integral: Integral | None = None) -> Verdict | None:
@@ -44,17 +43,18 @@ def judge(run: Run, integral: Integral | None = None) -> Verdict | None:
         return None
     integral = integral or integrate(run.table)
     k = pareto_k(found.weights)
-    of_fit = (
+    checks = (
         check_size(found),
         check_tail(found, k),
         check_coverage(found, series, run.table, integral),
         check_search(found, run.refinement.unmapped),
         check_strays(found, series, run.refinement.strays),
         check_series(series),
+        check_losses(run.refinement.lost_modes),
+        check_agreement(found, integral),
     )
-    of_nested_run = (check_losses(run.refinement.lost_modes), check_agreement(found, integral))
-    reasons = tuple(reason for reason in (*of_fit, *of_nested_run) if reason)
-    return Verdict(not reasons, reasons, k, poor_fit=any(of_fit))
+    reasons = tuple(reason for reason in checks if reason)
+    return Verdict(not reasons, reasons, k)
 
 
 def check_size(found: Estimate) -> str | None:

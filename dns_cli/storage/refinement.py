@@ -22,7 +22,6 @@ def put_refinement(group: h5py.Group, refinement: Refinement) -> None:
         "ending": refinement.ending,
         "unmapped": refinement.unmapped,
         "lost_modes": refinement.lost_modes,
-        "retries": refinement.retries,
         "cost": refinement.cost,
         "opening_cost": refinement.opening_cost,
         "effort": asdict(refinement.effort),
@@ -55,7 +54,6 @@ def get_refinement(group: h5py.Group) -> Refinement:
         ending=record["ending"],
         unmapped=record["unmapped"],
         lost_modes=record["lost_modes"],
-        retries=record["retries"],
         cost=record["cost"],
         opening_cost=record["opening_cost"],
         effort=Effort(**record["effort"]),
@@ -83,12 +81,12 @@ def _get_series(group: h5py.Group) -> tuple[Series, ...]:
 
 def _put_proposal(group: h5py.Group, proposal: Proposal) -> None:
     put_array(group, "shift", proposal.frame.shift)
-    put_array(group, "probit", proposal.frame.probit.astype(np.uint8))
+    put_array(group, "probit", np.array([proposal.frame.probit], dtype=np.int64))
     for name in ("weights", "means", "factors"):
         put_array(group, name, getattr(proposal.mixture, name))
 
 
 def _get_proposal(group: h5py.Group) -> Proposal:
-    frame = Frame(get_array(group, "shift"), get_array(group, "probit").astype(np.bool_))
+    frame = Frame(get_array(group, "shift"), bool(get_array(group, "probit")[0]))
     mixture = Mixture(*(get_array(group, name) for name in ("weights", "means", "factors")))
     return Proposal(frame, mixture)

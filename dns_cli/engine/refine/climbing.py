@@ -31,12 +31,13 @@ class Quest:
 
 @dataclass(frozen=True)
 class Find:
-    """Where a chain ended, and a component around it."""
+    """Where a chain starts or ends, and a component around it, which also shapes its steps."""
 
     u: Floats  # one row
     logl: float
     mean: Floats
     factor: Floats
+    rise: float = 0.0  # of ln L along the chain
 
 
 def chain_length(ndim: int) -> int:
@@ -54,26 +55,26 @@ def log_likelihood(frame: Frame, x: Floats, gateway: Gateway) -> Floats:
     return logl
 
 
-def nearest_shapes(mixture: Mixture, x: Floats) -> Floats:
-    """The factor of the component nearest to each point: neighbours tend to be alike."""
-    shares = assign(mixture, Sample(x, np.ones(len(x))))[2]
-    return np.asarray(mixture.factors[shares.argmax(axis=0)])
+def starts_at(proposal: Proposal, u: Floats, logl: Floats) -> list[Find]:
+    """Each point with the shape of the component nearest to it: neighbours tend to be alike."""
+    if not len(u):
+        return []
+    x = proposal.frame.from_cube(u)
+    nearest = assign(proposal.mixture, Sample(x, np.ones(len(x))))[2].argmax(axis=0)
+    columns = (u[:, None], logl, x, proposal.mixture.factors[nearest])
+    return [Find(*values) for values in zip(*columns, strict=True)]
 
 
 def climb(
-    proposal: Proposal,
-    u: Floats,
-    logl: Floats,
-    quest: Quest,
-    gateway: Gateway,
-    rng: np.random.Generator,
+    proposal: Proposal, starts: list[Find], quest: Quest, gateway: Gateway, rng: np.random.Generator
 ) -> list[Find]:
-    """Run a chain from each point. Those that never came home are finds, the highest first."""
-    frame, mixture, (count, ndim) = proposal.frame, proposal.mixture, u.shape
-    if not count:
+    """Run a chain from each start. Those that never came home are finds, the highest first."""
+    if not starts:
         return []
-    x, logl, steps = frame.from_cube(u)[0], logl.copy(), chain_length(ndim)
-    shapes = nearest_shapes(mixture, x)
+    frame, logl = proposal.frame, np.array([start.logl for start in starts])
+    x = frame.from_cube(np.concatenate([start.u for start in starts]))
+    shapes, (count, ndim) = np.array([start.factor for start in starts]), x.shape
+    steps = chain_length(ndim)
     height, astray = _survey(proposal, x, logl, quest)
     log_scale, away, trail = np.zeros(count), np.flatnonzero(astray), []
     for step in range(steps):
@@ -91,10 +92,11 @@ def climb(
         if 2 * step >= steps and step % (steps // (2 * _REMEMBERED) + 1) == 0:
             trail.append(x.copy())
     paths, ends = np.stack(trail, axis=1), frame.to_cube(x)[0]
-    return [
-        Find(ends[i : i + 1], logl[i], *_component(paths[i], shapes[i] * math.exp(log_scale[i])))
-        for i in away[np.argsort(-logl[away], kind="stable")]
-    ]
+    finds = []
+    for i in away[np.argsort(-logl[away], kind="stable")]:
+        mean, factor = _component(paths[i], shapes[i] * math.exp(log_scale[i]))
+        finds.append(Find(ends[i : i + 1], logl[i], mean, factor, logl[i] - starts[i].logl))
+    return finds
 
 
 def _survey(proposal: Proposal, x: Floats, logl: Floats, quest: Quest) -> tuple[Floats, Bools]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dns_cli.arrays import Bools, Floats, Ints
+from dns_cli.arrays import Floats
 from dns_cli.engine.refine.em import Sample, improve, one_per_group, shrink
 from dns_cli.engine.refine.splitting import split
 from dns_cli.run.gaps import seam_shift
@@ -66,12 +66,12 @@ def first_proposal(sample: Sample, problem: Problem, pulse: Pulse) -> Proposal:
     labels = label_by(core, train.x, problem)
     shift = seam_shift(core, np.flatnonzero([p.periodic for p in problem.sampled]))
     options = []
-    for probit in _probit_options(train, labels, shift):
+    for probit in (False, True):
         pulse()
         frame = Frame(shift, probit)
         mixture = one_per_group(_seen_in(frame, train), labels)
         options.append(Proposal(frame, _best_shrinkage(mixture, _seen_in(frame, test))))
-    scores = [test.weights @ o.log_density(test.x) - _WORTH * o.frame.probit.any() for o in options]
+    scores = [test.weights @ o.log_density(test.x) - _WORTH * o.frame.probit for o in options]
     best = options[int(np.argmax(scores))]
     return _grow(best, train, test, pulse, patience=2)
 
@@ -102,27 +102,7 @@ def _thinned(sample: Sample, size: int) -> Sample:
 
 
 def _seen_in(frame: Frame, sample: Sample) -> Sample:
-    return replace(sample, x=frame.from_cube(sample.x)[0])
-
-
-def _probit_options(train: Sample, labels: Ints, shift: Floats) -> list[Bools]:
-    """No axis, every axis, and the axes that it makes more nearly normal within each mode."""
-    every = np.ones(len(shift), dtype=np.bool_)
-    plain, normal = (Frame(shift, probit).from_cube(train.x)[0] for probit in (~every, every))
-    gain = train.weights @ (normal**2 + math.log(2 * math.pi))
-    for label in np.unique(labels):
-        rows = labels == label
-        weights = train.weights[rows]
-        before, after = (
-            weights @ (x[rows] - np.average(x[rows], axis=0, weights=weights)) ** 2
-            for x in (plain, normal)
-        )
-        if before.all() and after.all():
-            gain += weights.sum() * np.log(before / after)
-        else:
-            gain -= weights @ (normal[rows] ** 2 + math.log(2 * math.pi))
-    some = gain > _WORTH
-    return [~every, every] + [some] * (0 < int(some.sum()) < len(some))
+    return replace(sample, x=frame.from_cube(sample.x))
 
 
 def _grow(proposal: Proposal, train: Sample, test: Sample, pulse: Pulse, patience: int) -> Proposal:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dns_cli.engine.stopping import Goal
 from dns_cli.run.proposal import Proposal
 from dns_cli.run.record import Run
-from dns_cli.run.refinement import Ending, Refinement, Series, Targets, estimate
+from dns_cli.run.refinement import Ending, Refinement, Series, Targets, efficiency, estimate
 from dns_cli.run.verdict import judge
 
 # The default budget suffices for a proposal that yields one effective sample in this many calls.
@@ -115,9 +115,8 @@ def unmapped_mass(refinement: Refinement, proposal: Proposal, pilot: Series) -> 
         return remembered
     log_weights = pilot.logl - found.logz - proposal.log_density(pilot.u)
     # The less efficient the final draws, the more of them there will be, and the less is rare.
-    shares = [e.ess / e.count for part in refinement.pilots[-3:] if (e := estimate([part]))]
-    efficiency = max(shares, default=1.0)
-    spread = max(math.sqrt(max(1 - efficiency, 0.0)) / efficiency, 1.0)
+    best = max(map(efficiency, refinement.pilots[-3:]), default=0.0) or 1.0
+    spread = max(math.sqrt(max(1 - best, 0.0)) / best, 1.0)
     rare = log_weights > math.log(_RARE * spread / _aim(refinement.targets))
     return max(float(found.weights[rare].sum()), remembered)
 

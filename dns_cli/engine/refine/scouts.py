@@ -12,8 +12,8 @@ from dns_cli.engine.refine.climbing import (
     affordable_chains,
     climb,
     log_likelihood,
-    nearest_shapes,
     novel,
+    starts_at,
     with_finds,
 )
 from dns_cli.engine.refine.em import Sample, moments
@@ -27,6 +27,7 @@ from dns_cli.run.weighted import quantiles, thin
 _MOST_ROWS = 30_000
 _SUSPECTS = 200
 _HOME = 0.25  # a chain is home where the mixture is denser than at this share of the posterior
+_RISING = 2.0  # √ndim, which is the scatter of ln L between two points of one mode
 _WATCH = 0.01  # of the draws
 _FEWEST_CHAINS = 16  # a smaller search that finds nothing says little
 _NEGLIGIBLE, _WEIGHTY = 1e-6, 5e-3  # of the evidence, as roughly as a chain tells it
@@ -47,17 +48,29 @@ def lost_modes(
         return []
     rows = _beyond_valleys(frame, table, integral, gateway)
     probes, shares = thin(integral.weights, 1000)
-    densities = proposal.mixture.log_density(frame.from_cube(table.u[probes])[0])
+    densities = proposal.mixture.log_density(frame.from_cube(table.u[probes]))
     quest = Quest(integral.logz, home_density=float(quantiles(densities, shares, [_HOME])[0]))
     least, kept = integral.logz + math.log(_NEGLIGIBLE), list[Find]()
     while True:
         chains, before = affordable_chains(limit - gateway.cost, ndim), len(kept)
-        starts, rows = table[rows[:chains]], rows[chains:]
-        finds = climb(with_finds(proposal, kept), starts.u, starts.logl, quest, gateway, source.rng)
+        known, batch, rows = with_finds(proposal, kept), table[rows[:chains]], rows[chains:]
+        finds = _summits(known, starts_at(known, batch.u, batch.logl), quest, limit, source)
         finds = [find for find in finds if _log_mass(find, frame) > least]
-        kept += novel(with_finds(proposal, kept), finds, integral.logz, _UNMAPPED)
+        kept += novel(known, finds, integral.logz, _UNMAPPED)
         if len(kept) == before:
             return kept
+
+
+def _summits(
+    proposal: Proposal, starts: list[Find], quest: Quest, limit: int, source: Source
+) -> list[Find]:
+    """Chains that are still rising go on, in the shape that they have learned."""
+    gateway, ndim, done = source.gateway, len(proposal.frame.shift), list[Find]()
+    while starts and affordable_chains(limit - gateway.cost, ndim) >= len(starts):
+        finds = climb(proposal, starts, quest, gateway, source.rng)
+        starts = [find for find in finds if find.rise > _RISING * math.sqrt(ndim)]
+        done += [find for find in finds if find.rise <= _RISING * math.sqrt(ndim)]
+    return sorted(done + starts, key=lambda find: -find.logl)
 
 
 def thin_places(
@@ -74,18 +87,15 @@ def thin_places(
     heavy = heavy[np.argsort(-log_weights[heavy], kind="stable")]
     rows = np.resize(heavy, min(chains, 2 * len(heavy)))
     quest = Quest(found.logz, lure=math.log(_LURE), home_weight=math.log(0.5))
-    finds = climb(proposal, u[rows], logl[rows], quest, source.gateway, source.rng)
+    starts = starts_at(proposal, u[rows], logl[rows])
+    finds = climb(proposal, starts, quest, source.gateway, source.rng)
     return novel(proposal, finds, found.logz, _UNMAPPED)
 
 
 def with_strays(proposal: Proposal, strays: Strays, logz: float) -> Proposal:
     """Keep watch on the modes that were found again, if a fit has abandoned them as too light."""
-    if not len(strays.logl):
-        return proposal
-    x = proposal.frame.from_cube(strays.u)[0]
-    columns = (strays.u[:, None], strays.logl, x, nearest_shapes(proposal.mixture, x))
-    finds = [Find(*values) for values in zip(*columns, strict=True)]
-    return with_finds(proposal, novel(proposal, finds, logz, _HEAVY), each=_WATCH)
+    finds = novel(proposal, starts_at(proposal, strays.u, strays.logl), logz, _HEAVY)
+    return with_finds(proposal, finds, each=_WATCH)
 
 
 def count_weighty(finds: list[Find], frame: Frame, logz: float) -> int:
@@ -103,8 +113,8 @@ def _beyond_valleys(frame: Frame, table: Table, integral: Integral, gateway: Gat
     rows, betters = _loneliest(frame, table, integral)
     # A valley that only one choice of coordinates shows is merely a bend.
     for probit in (False, True):
-        view = Frame(frame.shift, np.full_like(frame.probit, probit))
-        middle = (view.from_cube(table.u[rows])[0] + view.from_cube(table.u[betters])[0]) / 2
+        view = Frame(frame.shift, probit)
+        middle = (view.from_cube(table.u[rows]) + view.from_cube(table.u[betters])) / 2
         valley = log_likelihood(view, middle, gateway) < table.logl[rows]
         rows, betters = rows[valley], betters[valley]
     return rows
@@ -113,7 +123,7 @@ def _beyond_valleys(frame: Frame, table: Table, integral: Integral, gateway: Gat
 def _loneliest(frame: Frame, table: Table, integral: Integral) -> tuple[Ints, Ints]:
     """The rows farthest from any better one, for their level, and those nearest better rows."""
     stride = len(table) // _MOST_ROWS + 1
-    x = frame.from_cube(table.u[::stride])[0]
+    x = frame.from_cube(table.u[::stride])
     last = int(np.cumsum(integral.weights).searchsorted(0.9)) // stride
     window = min(max(int(integral.nlive[0]), 10), 500)
     block = window // 2

@@ -14,11 +14,9 @@ from dns_cli.run.integrate import integrate
 from dns_cli.run.proposal import Proposal
 from dns_cli.run.record import Run
 from dns_cli.run.refinement import Refinement, Series, Strays, held_out
-from dns_cli.run.verdict import judge
 from dns_cli.run.weighted import thin
 
 _BLOCK = 2000  # calls at a time: `stopping.max_calls` cannot cut a vectorized model's block
-_MOST_RETRIES = 2
 _NESTED_STARTS = 2000  # nested samples that are looked over for heavy weights
 
 
@@ -29,8 +27,10 @@ def open_stage(run: Run) -> Run:
     if refinement.ending is not None:
         sound = plan.is_reliable(run) and plan.is_settled(refinement, targets)
         if not sound and plan.can_start_over(refinement, targets):
-            refinement = _start_over(refinement, refit_nested=rows != refinement.nested_rows)
-        refinement = replace(refinement, ending=None, opening_cost=refinement.cost, retries=0)
+            # A first attempt that could afford no search has not looked for lost modes either.
+            afresh = rows != refinement.nested_rows or refinement.unmapped is None
+            refinement = _start_over(refinement, afresh=afresh)
+        refinement = replace(refinement, ending=None, opening_cost=refinement.cost)
     refinement = replace(refinement, targets=targets, nested_rows=rows)
     return replace(run, refinement=refinement, refining=True)
 
@@ -40,7 +40,10 @@ def advance(run: Run, source: Source) -> Run:
     refinement, cost = run.refinement, source.gateway.cost
     assert refinement is not None
     if refinement.series:
-        refinement = _conclude(run, refinement) or _draw_more(refinement, run, source)
+        ending = plan.ending(refinement)
+        refinement = (
+            replace(refinement, ending=ending) if ending else _draw_more(refinement, run, source)
+        )
     elif refinement.proposal is None:
         refinement = _begin(refinement, run, source)
     else:
@@ -85,31 +88,15 @@ def _pilot(refinement: Refinement, proposal: Proposal, run: Run, source: Source)
     return replace(refinement, pilots=pilots, proposal=proposal)
 
 
-def _conclude(run: Run, refinement: Refinement) -> Refinement | None:
-    """End the stage, or begin again if that may mend its verdict. None if it needs more draws."""
-    ending = plan.ending(refinement)
-    if ending is None:
-        return None
-    if (
-        ending == "targets met"
-        and refinement.retries < _MOST_RETRIES
-        and plan.can_start_over(refinement, refinement.targets)
-        and plan.is_settled(refinement, refinement.targets)  # or the pilots did all they could
-        and (verdict := judge(run))
-        and verdict.poor_fit
-    ):
-        refinement = _start_over(refinement, refit_nested=len(refinement.series) > 1)
-        return replace(refinement, retries=refinement.retries + 1)
-    return replace(refinement, ending=ending)
-
-
-def _start_over(refinement: Refinement, *, refit_nested: bool) -> Refinement:
+def _start_over(refinement: Refinement, *, afresh: bool) -> Refinement:
     """The final draws become pilots: they show where their proposal was thin."""
     best = max(refinement.series, key=lambda part: part.count)
     pilot = replace(best, theta=best.theta[:, :0], derived=best.derived[:, :0])
-    proposal = None if refit_nested else best.proposal
     return replace(
-        refinement, series=(), pilots=(pilot,), proposal=proposal, opening_cost=refinement.cost
+        refinement,
+        series=(),
+        pilots=(pilot,) if pilot.count else (),
+        proposal=None if afresh else best.proposal,
     )
 
 
