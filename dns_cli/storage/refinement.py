@@ -33,7 +33,8 @@ def put_refinement(group: h5py.Group, refinement: Refinement) -> None:
         samples = group.create_group("samples")
         _put_series(samples, refinement.series)
         logwt = np.concatenate([part.logl - part.logq for part in refinement.series])
-        put_array(samples, "logwt", logwt - math.log(sum(p.count for p in refinement.series)))
+        count = sum(part.count for part in refinement.series)  # 0 just after the freeze
+        put_array(samples, "logwt", logwt - math.log(max(count, 1)))
     if refinement.pilots:
         _put_series(group.create_group("pilots"), refinement.pilots)
     if refinement.proposal:
