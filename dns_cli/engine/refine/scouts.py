@@ -98,8 +98,15 @@ def with_strays(proposal: Proposal, strays: Strays, logz: float) -> Proposal:
     return with_finds(proposal, finds, each=_WATCH)
 
 
-def count_weighty(finds: list[Find], frame: Frame, logz: float) -> int:
-    return sum(_log_mass(find, frame) > logz + math.log(_WEIGHTY) for find in finds)
+def count_weighty(finds: list[Find], frame: Frame, logz: float, gateway: Gateway) -> int:
+    """The modes that hold a real share of Z. Finds with no valley between them are one mode."""
+    finds = [find for find in finds if _log_mass(find, frame) > logz + math.log(_WEIGHTY)]
+    if len(finds) < 2:
+        return len(finds)
+    x = frame.from_cube(np.concatenate([find.u for find in finds]))
+    logl, (one, other) = np.array([find.logl for find in finds]), np.triu_indices(len(finds), 1)
+    middle = log_likelihood(frame, (x[one] + x[other]) / 2, gateway)
+    return len(finds) - len(np.unique(other[middle >= np.minimum(logl[one], logl[other])]))
 
 
 def _log_mass(find: Find, frame: Frame) -> float:

@@ -58,7 +58,7 @@ def _begin(refinement: Refinement, run: Run, source: Source) -> Refinement:
     budget = plan.preparation_budget(refinement) // 3
     finds = lost_modes(proposal, run.table, integral, budget, source)
     strays = sum((Strays(find.u, np.array([find.logl])) for find in finds), refinement.strays)
-    lost = count_weighty(finds, proposal.frame, integral.logz)
+    lost = count_weighty(finds, proposal.frame, integral.logz, source.gateway)
     return replace(refinement, proposal=with_finds(proposal, finds), strays=strays, lost_modes=lost)
 
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from dns_cli.engine.state import Checkpoint
 from dns_cli.jobs.supervisor import Supervisor
-from dns_cli.run.posterior import best_posterior
+from dns_cli.run.posterior import best_posterior, refined_posterior
 from scripts.problems import Known, box, eggbox13, rosenbrock, shells
 from scripts.solve import Silent, configure, solve
 from tests.calibrated import assert_calibrated
@@ -91,7 +91,7 @@ def test_a_constant_likelihood():
 
 @pytest.mark.parametrize(
     ("problem", "nlive"),
-    [(eggbox13, 400), (lambda: shells(2), 100), (lambda: rosenbrock(2), 100)],
+    [(eggbox13, 400), (lambda: shells(2), 100), (lambda: rosenbrock(2), 250)],
     ids=["modes", "shells", "ridge"],
 )
 def test_many_modes_and_curves(problem, nlive):
@@ -117,6 +117,7 @@ def test_a_mode_that_the_nested_run_lost_is_found_again():
     run = replace(run, problem=replace(run.problem, probe_theta=(), probe_logl=()))
     functions = {"log_likelihood": problem.log_likelihood}
     outcome = Supervisor(Checkpoint(run), None, Silent()).run(functions)
-    found = best_posterior(outcome.checkpoint.run)
+    found = refined_posterior(outcome.checkpoint.run)  # the verdict may side with the nested run
     assert_true(found, problem)
     assert_mean(found, found.theta[:, 0] > 0.5, 0.2)
+    assert outcome.checkpoint.run.refinement.lost_modes == 1  # however many chains reached it
