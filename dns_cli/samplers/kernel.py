@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ from dns_cli.bounds.chart import Chart
 from dns_cli.bounds.ellipsoids import Ellipsoids
 from dns_cli.bounds.geometry import in_cube
 from dns_cli.samplers.base import Likelihood
+from dns_cli.samplers.bend import Bend, fit_bend
 
 Scales = dict[str, float]
 
@@ -36,6 +38,10 @@ class Region:
     shapes: Ellipsoids
     guides: Floats  # uniform draws from the region that start no chain
     guide_modes: Ints  # the separate mode that each lies in
+
+    @cached_property
+    def bend(self) -> Bend | None:
+        return fit_bend(self.guides)
 
     def inside(self, x: Floats, allowed: Bools | None = None) -> tuple[Ints, Floats]:
         """The rows of `x` that are in the region, and their ln L. Walls cost no call."""

@@ -27,7 +27,8 @@ class Mixture:
         self, chains: Chains, region: Region, steps: int, scales: Scales, rng: np.random.Generator
     ) -> Scales:
         count, ndim = chains.x.shape
-        names = [name for name in MOVES if name != "hop" or len(region.shapes) > 1]
+        useless = {"hop": len(region.shapes) == 1, "curve": region.bend is None}
+        names = [name for name in MOVES if not useless.get(name)]
         names += ["hslice"] if self.reflections else []
         shares = np.array([scales.get(f"{name} share", 0.3) for name in names])
         tally = _Tally(len(names), region, chains)

@@ -9,6 +9,7 @@ import numpy as np
 from dns_cli.arrays import Bools, Floats, Ints
 from dns_cli.bounds.ellipsoids import Ellipsoids
 from dns_cli.bounds.geometry import squared_norms
+from dns_cli.samplers.bend import Bend
 from dns_cli.samplers.kernel import Chains, Region
 
 # Takes `steps` steps at a scale, and returns the share of its tunable proposals accepted.
@@ -24,7 +25,12 @@ class Move:
 
 
 def orbit(
-    chains: Chains, region: Region, steps: int, angle: float, rng: np.random.Generator
+    chains: Chains,
+    region: Region,
+    steps: int,
+    angle: float,
+    rng: np.random.Generator,
+    bend: Bend | None = None,
 ) -> float:
     """Turn about the centre of the local ellipsoid, and change the volume enclosed a little.
 
@@ -32,7 +38,7 @@ def orbit(
     crosses it in a step or two, in any dimension, which a straight step cannot.
     """
     count, ndim = chains.x.shape
-    shapes = region.shapes
+    shapes = bend.shapes if bend else region.shapes
     angles = np.minimum(angle * _spread((steps, count), rng), math.pi / 2)
     kicks = rng.standard_normal((steps, count, ndim))
     kicks *= (np.sin(angles) / math.sqrt(ndim))[:, :, None]
@@ -40,17 +46,24 @@ def orbit(
     # Steps in ln volume drawn from N(s²/2, s²) are reversible with respect to volume itself.
     widths = np.minimum(angles * math.sqrt(ndim), 1.0)
     swells = np.exp(widths * (widths / 2 + rng.standard_normal((steps, count))) / ndim)
-    cell, z = _locate(shapes, chains.x)
+    cell, z = _locate(shapes, bend.straighten(chains.x) if bend else chains.x)
     accepted = 0
     for turned, hold, swell in zip(kicks, holds, swells, strict=True):
         radius = np.sqrt(squared_norms(z))
         turned += z * (hold / np.maximum(radius, 1e-300))[:, None]
         turned *= (radius * swell / np.sqrt(squared_norms(turned)))[:, None]
         proposed, allowed = _place(shapes, turned, cell)
-        rows = region.step(chains, proposed, allowed)
+        rows = region.step(chains, bend.restore(proposed) if bend else proposed, allowed)
         z[rows] = turned.take(rows, axis=0)
         accepted += len(rows)
     return accepted / (steps * len(z))
+
+
+def curve(
+    chains: Chains, region: Region, steps: int, angle: float, rng: np.random.Generator
+) -> float:
+    """An orbit in coordinates that straighten the region."""
+    return orbit(chains, region, steps, angle, rng, region.bend)
 
 
 def hop(chains: Chains, region: Region, steps: int, _: float, rng: np.random.Generator) -> float:
@@ -118,6 +131,7 @@ def one_axis(
 
 MOVES = {
     "orbit": Move(orbit, largest_scale=3.0),
+    "curve": Move(curve, largest_scale=3.0),
     "difference": Move(difference, largest_scale=3.0),
     "axis": Move(one_axis, largest_scale=4.0),
     "hop": Move(hop, largest_scale=1.0),
