@@ -61,8 +61,7 @@ class ChainSampler:
         chart = Chart.around(guides, request.periodic)
         cloud = chart.cloud(guides, request.trail, request.logx)
         start = Chains(chart.from_cube(request.u[starts]), request.logl[starts])
-        shapes = self.fit(cloud, rng).shapes
-        region = Region(likelihood, request.level, chart, shapes, cloud.live, cloud.modes)
+        region = Region(likelihood, request.level, chart, self.fit(cloud, rng).shapes, cloud)
 
         steps, cost = self._length(request, tuning), likelihood.cost
         # A long chain is also looked at half-way, to see whether its length is doing any good.

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from dns_cli.arrays import Bools, Floats, Ints
+from dns_cli.bounds.base import Cloud
 from dns_cli.bounds.chart import Chart
 from dns_cli.bounds.ellipsoids import Ellipsoids
 from dns_cli.bounds.geometry import in_cube
@@ -36,12 +37,12 @@ class Region:
     level: float
     chart: Chart
     shapes: Ellipsoids
-    guides: Floats  # uniform draws from the region that start no chain
-    guide_modes: Ints  # the separate mode that each lies in
+    guides: Cloud  # the live points that start no chain
 
     @cached_property
     def bend(self) -> Bend | None:
-        return fit_bend(self.guides)
+        live, trail = self.guides.live, self.guides.trail
+        return fit_bend(np.concatenate((live, trail[-2 * len(live) :])))
 
     def inside(self, x: Floats, allowed: Bools | None = None) -> tuple[Ints, Floats]:
         """The rows of `x` that are in the region, and their ln L. Walls cost no call."""

@@ -60,7 +60,7 @@ def measure_memory(stages: list[Chains], region: Region) -> Memory:
     No length carries every chain between separate modes, so correlations are taken within the
     modes that can be seen. One that cannot be seen shows as a correlation that has stopped fading.
     """
-    count, guides = len(stages[0].logl), region.guides
+    count, guides = len(stages[0].logl), region.guides.live
     x = np.concatenate([stage.x for stage in stages])
     modes = label_modes(np.concatenate((guides, x)), len(guides) + count)[len(guides) :]
     # A start has relatives among the guides, so it seems nearer their centre than it is. A chain

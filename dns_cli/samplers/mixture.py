@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dns_cli.arrays import Floats
+from dns_cli.arrays import Floats, centroid
 from dns_cli.samplers.hslice import Reflections
 from dns_cli.samplers.kernel import Chains, Region, Scales, retuned, segments
 from dns_cli.samplers.moves import MOVES
@@ -72,9 +72,9 @@ class _Tally:
     """What each move cost in a round, and how much of each feature it made chains forget."""
 
     def __init__(self, moves: int, region: Region, chains: Chains) -> None:
-        modes = region.guide_modes
-        centres = np.array([region.guides[modes == m].mean(axis=0) for m in range(modes.max() + 1)])
-        self._variance = np.maximum(((region.guides - centres[modes]) ** 2).mean(axis=0), 1e-300)
+        guides, modes = region.guides.live, region.guides.modes
+        centres = np.array([centroid(guides[modes == mode]) for mode in range(modes.max() + 1)])
+        self._variance = np.maximum(centroid((guides - centres[modes]) ** 2), 1e-300)
         self._ladder = np.sort(chains.logl)
         self.steps, self.accepted, self._cost = np.zeros((3, moves))
         self._faded = np.zeros((moves, chains.x.shape[1] + 1))

@@ -86,8 +86,8 @@ def difference(
 ) -> float:
     """Step along the difference of two guides: of one mode, or at full length between any two."""
     count, ndim = chains.x.shape
-    order = region.guide_modes.argsort(kind="stable")
-    guides, modes = region.guides[order], region.guide_modes[order]
+    order = region.guides.modes.argsort(kind="stable")
+    guides, modes = region.guides.live[order], region.guides.modes[order]
     sizes = np.bincount(modes)
     one = rng.integers(len(guides), size=(steps, count))
     leaps = rng.random((steps, count)) < (_LEAPS if len(sizes) > 1 else 0.0)

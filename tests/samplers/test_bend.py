@@ -69,10 +69,11 @@ def test_repeated_points_and_exact_curves_do_no_harm(distinct):
 
 def test_curved_moves_cross_the_region_and_keep_it_uniform():
     rng = np.random.default_rng(4)
-    guides, start = curved(draw_ball(250, 4, rng)), draw_ball(4000, 4, rng)
-    chart = Chart.around(guides, np.empty(0, dtype=int))
+    live, start = curved(draw_ball(250, 4, rng)), draw_ball(4000, 4, rng)
+    chart = Chart.around(live, np.empty(0, dtype=int))
+    guides = chart.cloud(live, live[:0], 0.0)
     chains = Chains(curved(start), np.zeros(len(start)))
-    curve(chains, Region(Curved(), -1.0, chart, None, guides, None), 40, 1.0, rng)
+    curve(chains, Region(Curved(), -1.0, chart, None, guides), 40, 1.0, rng)
     end = uncurved(chains.x)
     assert np.corrcoef(start[:, 0], end[:, 0])[0, 1] < 0.3
     assert stats.kstest((end**2).sum(axis=1) ** 2, "uniform").pvalue > 1e-4

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dns_cli.bounds.base import Cloud
 from dns_cli.bounds.cover import scatter_ellipsoid
 from dns_cli.bounds.ellipsoids import Ellipsoids
 from dns_cli.bounds.geometry import draw_sphere
@@ -77,7 +78,7 @@ def chains_with(correlation, count, ndim, rng):
 def region_of(count, ndim, rng):
     guides = rng.standard_normal((count, ndim))
     shapes = Ellipsoids.stack([scatter_ellipsoid(guides)])
-    return Region(None, 0.0, None, shapes, guides, np.zeros(count, dtype=int))
+    return Region(None, 0.0, None, shapes, Cloud(guides, guides[:0], 0.0))
 
 
 def test_few_chains_in_many_dimensions_are_not_taken_for_correlated():
