@@ -103,3 +103,6 @@ def _by_sampler(config: Config) -> Iterator[_Exclusion]:
     elif sampler.method not in ("auto", "unif"):
         message = f"{sampler.method} uses only a bound's shape; remove it, or sample with unif"
         yield _BOUND_SIZE, method, message
+    elif sampler.method == "auto" and sampler.steps is not None:
+        message = "with fixed steps, auto runs only chains, which ignore a bound's size; remove it"
+        yield _BOUND_SIZE, ("sampler.steps",), message

@@ -33,6 +33,7 @@ GRADIENT = "model: {module: model.py, gradient: slope}\n"
         ("sampler: hslice", "sampler.method"),
         ("bound: {method: none, bootstrap: 0}", "bound.bootstrap"),
         ("bound: {enlarge: 2}\nsampler: rwalk", "bound.enlarge"),
+        ("bound: {enlarge: 2}\nsampler: {steps: 9}", "bound.enlarge"),
         ("model: {module: model.py, jacobian: slope}\nparameters: [x]", "model.jacobian"),
         ("model: {module: model.py, gradient: slope, jacobian: slope}", "model.jacobian"),
         ("model: {module: model.py, prior_transform: slope}", "model.prior_transform"),
