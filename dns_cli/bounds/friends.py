@@ -11,7 +11,6 @@ from dns_cli.bounds.base import Bound, Cloud, Margin
 from dns_cli.bounds.cover import scatter_root
 from dns_cli.bounds.ellipsoids import Ellipsoid, Ellipsoids
 from dns_cli.bounds.geometry import draw_ball, draw_cube, in_cube, log_ball_volume
-from dns_cli.run.gaps import label_modes
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -81,19 +80,19 @@ class Friends:
 
 
 def fit_balls(cloud: Cloud, margin: Margin, rng: np.random.Generator) -> Bound:
-    return _fit(cloud.live, 2.0, margin, rng)
+    return _fit(cloud, 2.0, margin, rng)
 
 
 def fit_cubes(cloud: Cloud, margin: Margin, rng: np.random.Generator) -> Bound:
-    return _fit(cloud.live, math.inf, margin, rng)
+    return _fit(cloud, math.inf, margin, rng)
 
 
-def _fit(live: Floats, norm: float, margin: Margin, rng: np.random.Generator) -> Friends:
+def _fit(cloud: Cloud, norm: float, margin: Margin, rng: np.random.Generator) -> Friends:
     from scipy.spatial import KDTree
 
+    live, labels = cloud.live, cloud.modes
     count, ndim = live.shape
     # Whiten by the spread within modes; the spread between them says nothing of their shape.
-    labels = label_modes(live)
     centres = np.array([live[labels == label].mean(axis=0) for label in range(labels.max() + 1)])
     axes = scatter_root(live - centres[labels]) * math.sqrt((ndim + 2) / count)
     frame = Ellipsoid.from_axes(live.mean(axis=0), axes)

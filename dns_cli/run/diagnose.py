@@ -27,11 +27,11 @@ def diagnose(run: Run, integral: Integral | None = None) -> list[Concern]:
 def _check_ending(run: Run) -> Iterator[Concern]:
     if not run.finished:
         cause = f" ({run.stop_reason})" if run.stop_reason else ""
-        effect = (
-            "ln Z may still rise by far more than its error"
-            if run.dlogz == float("inf")
-            else "its targets are not met yet"
-        )
+        effect = "its targets are not met yet"
+        if run.dlogz == float("inf"):
+            effect = "ln Z may still rise by far more than its error"
+        elif run.refining:
+            effect = "only its refinement is left to do"
         yield Concern(
             "stopped-early",
             f"The run has not finished{cause}, and {effect}. Continue it with `dns resume`.",

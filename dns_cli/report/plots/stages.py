@@ -53,7 +53,7 @@ def _stage(run: Run, integral: Integral, dead: int, rng: np.random.Generator) ->
     logx = float(integral.logx[dead - 1]) if dead else integral.logx_nonzero
     rows = table.alive(level)
     # Batches and merged runs have more points alive together than any one bound was fitted to.
-    live = table.u[rng.permutation(rows)[: min(run.config.nlive, _MOST_LIVE)]]
+    live = table.u[np.sort(rng.permutation(rows)[: min(run.config.nlive, _MOST_LIVE)])]
     if len(live) < 2:
         return Stage(logx, len(rows), live, live[:0])
     trail = table.u[max(dead - TRAIL_PER_LIVE_POINT * len(live), 0) : dead]
