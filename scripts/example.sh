@@ -3,4 +3,4 @@
 set -eu
 top=$(dirname "$0")/..
 sh "$top/scripts/setup.sh"
-exec "$top/.venv/bin/dns" run "$top/configs/${1:-line}.yaml" --resume
+exec "$top/.venv/bin/dns" run "$top/configs/${1:-line}.yaml" --seed 1 --resume
