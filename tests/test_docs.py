@@ -1,4 +1,4 @@
-"""The commands and the Python shown in the manual run, page by page, and its links lead somewhere."""
+"""The commands and the Python shown in the manual run, and its links lead somewhere."""
 
 import re
 import shlex
