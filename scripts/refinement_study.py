@@ -81,7 +81,7 @@ def cells(trials: Sequence[Trial]) -> list[str]:
 def study(problems: Mapping[str, Known], count: int, **settings: Any) -> None:
     print_head(*TITLES)
     for name, problem in problems.items():
-        seeds = seeds_for(f"refined {name}", count)
+        seeds = seeds_for(f"refinement {name}", count)
         print_row(name, *cells([attempt(problem, seed=seed, **settings) for seed in seeds]))
 
 

@@ -16,7 +16,6 @@ from dns_cli.run.weighted import thin
 
 _LEAST_ESS = 200
 _MOST_K = 0.7
-_HARMLESS = 0.25  # errors. No tail matters while its largest draw moves ln Z by less.
 _THIN = 0.5  # errors. The proposal is thin where one draw would move ln Z by more.
 _MOST_MISSED = 1.5  # errors
 _MOST_UNMAPPED = 0.5  # errors
@@ -69,7 +68,7 @@ def check_size(found: Estimate) -> str | None:
 def check_tail(found: Estimate, k: float) -> str | None:
     """Weights that are bounded or nearly equal can have any k, so the tail must also weigh."""
     largest = float(found.weights.max())
-    if k <= _MOST_K or largest <= _HARMLESS * found.logz_error:
+    if k <= _MOST_K or largest <= _THIN * found.logz_error:
         return None
     return (
         f"The refinement's weights have a heavy tail (Pareto k is {k:.2f}, above {_MOST_K}, and "
