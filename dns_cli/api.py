@@ -11,6 +11,7 @@ import numpy as np
 
 from dns_cli.cli.display import open_display
 from dns_cli.cli.options import overrides
+from dns_cli.config.paths import PathLike, as_path
 from dns_cli.config.reader import config_from_mapping, load_config
 from dns_cli.config.schema import Config
 from dns_cli.engine.gateway import Stopped
@@ -20,7 +21,7 @@ from dns_cli.jobs.outputs import refuse_existing
 from dns_cli.jobs.sampling import IN_MEMORY, Existing, start
 from dns_cli.model.launcher import find_launch
 from dns_cli.model.loader import Functions
-from dns_cli.result import PathLike, Result
+from dns_cli.result import Result
 from dns_cli.run.merge import merge_runs
 from dns_cli.storage import runfile
 
@@ -40,10 +41,10 @@ def run(
     """`dns run`, with a config file or a mapping of the same shape. It writes the run file."""
     changes = overrides((), workers, seed)
     if isinstance(config, str | os.PathLike):
-        settings = load_config(Path(config), changes)
+        settings = load_config(as_path(config), changes)
     else:
         settings = config_from_mapping(config, Path(), changes)
-    path = Path(settings.output.path if output is None else output)
+    path = as_path(settings.output.path if output is None else output)
     return _sample(settings, path, None, resume=resume, force=force, quiet=quiet)
 
 
@@ -106,7 +107,7 @@ def sample(
 
 def load(path: PathLike) -> Result:
     """Read a run file, finished or not. The model is not imported."""
-    return Result(runfile.load(Path(path)))
+    return Result(runfile.load(as_path(path)))
 
 
 def merge(runs: Iterable[Result | PathLike]) -> Result:
@@ -115,7 +116,7 @@ def merge(runs: Iterable[Result | PathLike]) -> Result:
     if not given:
         raise InputError("There are no runs to merge.")
     parts = [
-        one._checkpoint.run if isinstance(one, Result) else runfile.load_run(Path(one))
+        one._checkpoint.run if isinstance(one, Result) else runfile.load_run(as_path(one))
         for one in given
     ]
     names = [f"runs[{i}]" if isinstance(one, Result) else str(one) for i, one in enumerate(given)]

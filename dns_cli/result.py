@@ -1,15 +1,14 @@
 """What the Python interface returns."""
 
 import math
-import os
-from pathlib import Path
 
 import numpy as np
 
 from dns_cli.arrays import Floats
+from dns_cli.config.paths import PathLike, as_path
 from dns_cli.engine.state import Checkpoint
 from dns_cli.errors import InputError
-from dns_cli.jobs.outputs import refuse_existing
+from dns_cli.jobs.outputs import refuse_existing, refuse_inputs
 from dns_cli.report.digits import with_error
 from dns_cli.report.summary import summarize
 from dns_cli.report.summary_text import summary_text
@@ -18,8 +17,6 @@ from dns_cli.run.posterior import best_posterior
 from dns_cli.run.weighted import resample
 from dns_cli.storage import runfile
 from dns_cli.storage.lock import writing
-
-PathLike = str | os.PathLike[str]
 
 
 class Result:
@@ -71,7 +68,8 @@ class Result:
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write a run file for the `dns` commands. Only `force` replaces an existing file."""
-        target = Path(path)
+        target = as_path(path)
+        refuse_inputs(target, self._checkpoint.run.config)
         with writing(target):
             if not force:
                 refuse_existing(target, "Pass force=True to replace it")

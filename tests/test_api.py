@@ -108,6 +108,16 @@ def test_save_load_and_merge():
     assert files() == {"run.h5"}
 
 
+def test_paths_may_start_at_the_home_folder(monkeypatch):
+    monkeypatch.setenv("HOME", str(Path.cwd()))
+    result = run("~/config.yaml", output="~/a.h5", quiet=True)
+    result.save("~/b.h5")
+    assert files() == {"a.h5", "b.h5"}
+    assert load("~/b.h5").logz == result.logz == merge(["~/a.h5"]).logz
+    with pytest.raises(DnsError, match="also an input"):
+        result.save("~/model.py", force=True)
+
+
 def test_run_takes_a_path_or_a_mapping():
     from_file = run("config.yaml", seed=3, quiet=True)
     mapping = {"model": "model.py", "parameters": {"x": UNIT, "y": UNIT}, "nlive": 40}

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from dns_cli.cli.options import PATH
+from dns_cli.cli.options import OUTPUT, PATH
 from dns_cli.cli.streams import say, show
 
 
@@ -30,7 +30,7 @@ from dns_cli.cli.streams import say, show
     "-o",
     "--output",
     metavar="PATH",
-    type=PATH,
+    type=OUTPUT,
     required=True,
     help="The file; for getdist and anesthetic, the root that their files' names start with.",
 )
@@ -52,12 +52,9 @@ def export(path: Path, name: str, equal_weight: bool, seed: int, output: Path) -
 
     run = load_samples(path)
     files, notes = prepare(run, name, output, equal_weight=equal_weight, seed=seed)
-    # `-o line.csv` is an easy way to name the model's own data.
-    model = run.config.model
-    inputs = [run.config.origin.file, model.module, *model.files.values()]
     for target in files:
         check_output(target)
-        refuse_inputs(target, inputs)
+        refuse_inputs(target, run.config)  # `-o line.csv` may well name the model's own data
     write_files(files)
     for note in notes:
         say(note)

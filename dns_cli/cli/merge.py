@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
-from dns_cli.cli.options import PATH
+from dns_cli.cli.options import OUTPUT, PATH
 from dns_cli.cli.streams import say, show
 
 
 @click.command()
 @click.argument("paths", metavar="RUN...", type=PATH, nargs=-1, required=True)
-@click.option("-o", "--output", type=PATH, metavar="FILE", default="merged.h5", show_default=True)
+@click.option("-o", "--output", type=OUTPUT, metavar="FILE", default="merged.h5", show_default=True)
 @click.option("--force", is_flag=True, help="Replace the output if it exists.")
 def merge(paths: tuple[Path, ...], output: Path, force: bool) -> None:
     """Combine independent runs of one problem.

@@ -1,12 +1,30 @@
 """Arguments and options that several commands share."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
 # Whoever opens a file says what is wrong with it, in better words than a usage error.
 PATH = click.Path(path_type=Path, readable=False)
+
+
+class _Output(click.Path):
+    """Refuses the spellings that would make a file of a surprising name."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        text = os.fspath(value)
+        if text == "-":
+            self.fail("name a file; nothing can be written to stdout.", param, ctx)
+        if text.endswith(("/", os.sep)):
+            self.fail(f"{text} is a folder; add a file's name.", param, ctx)
+        # A shell leaves the ~ in --output=~/run.h5 alone.
+        return Path(os.path.expanduser(text))  # noqa: PTH111 (this one never raises)
+
+
+OUTPUT = _Output()
 
 workers_option = click.option(
     "--workers", type=click.IntRange(min=1), metavar="N", help="Processes that call the model."

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from dns_cli.cli.options import PATH
+from dns_cli.cli.options import OUTPUT, PATH
 from dns_cli.cli.streams import say, show
 
 
@@ -27,7 +27,7 @@ from dns_cli.cli.streams import say, show
     "-o",
     "--output",
     metavar="FILE",
-    type=PATH,
+    type=OUTPUT,
     help="The format follows the extension: png, pdf, svg, ... [default: RUN-KIND.png]",
 )
 def plot(path: Path, kind: str, parameters: str | None, output: Path | None) -> None:

@@ -4,12 +4,14 @@ from pathlib import Path
 
 import click
 
-from dns_cli.cli.options import PATH, overrides, quiet_option, set_option, workers_option
+from dns_cli.cli.options import OUTPUT, PATH, overrides, quiet_option, set_option, workers_option
 
 
 @click.command()
 @click.argument("path", metavar="CONFIG", type=PATH)
-@click.option("-o", "--output", type=PATH, metavar="FILE", help="In place of the config's output.")
+@click.option(
+    "-o", "--output", type=OUTPUT, metavar="FILE", help="In place of the config's output."
+)
 @click.option("--seed", type=click.IntRange(min=0), metavar="N", help="The random seed.")
 @workers_option
 @set_option

@@ -10,6 +10,13 @@ from dns_cli.config.problems import Problem, closest
 from dns_cli.config.scalars import shown
 from dns_cli.config.schema import Config
 
+PathLike = str | os.PathLike[str]
+
+
+def as_path(given: PathLike) -> Path:
+    """A path from a caller, with `~` read as it is in a config."""
+    return Path(os.path.expanduser(given))  # noqa: PTH111 (this one never raises)
+
 
 def with_checked_paths(config: Config, base: Path) -> tuple[Config, list[Problem]]:
     """The config with its input paths absolute, and the ones that do not exist."""

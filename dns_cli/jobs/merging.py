@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dns_cli.engine.state import Checkpoint
-from dns_cli.jobs.outputs import refuse_existing
+from dns_cli.jobs.outputs import refuse_existing, refuse_inputs
 from dns_cli.run.merge import merge_runs
 from dns_cli.run.record import Run
 from dns_cli.storage.lock import writing
@@ -12,10 +12,11 @@ from dns_cli.storage.runfile import load_run, save
 
 
 def merge_files(paths: Sequence[Path], output: Path, *, force: bool) -> Run:
-    """The output may be one of the inputs: the merged run holds all of it."""
+    """The output may be one of the runs: the merged run holds all of it."""
     with writing(output):
         if not force:
             refuse_existing(output, "Add --force to replace it")
         merged = merge_runs([load_run(path) for path in paths], [str(path) for path in paths])
+        refuse_inputs(output, merged.config)
         save(Checkpoint(merged), output)
     return merged

@@ -1,10 +1,10 @@
 """Guards that keep an output from destroying a file."""
 
 import os
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from dns_cli.config.schema import Config
 from dns_cli.errors import InputError
 
 
@@ -13,9 +13,11 @@ def refuse_existing(path: Path, remedy: str) -> None:
         raise InputError(f"{path} already exists. {remedy}, or choose another output.")
 
 
-def refuse_inputs(path: Path, inputs: Iterable[str | Path | None]) -> None:
-    """Not even --force replaces a file that the command reads."""
-    for name in filter(None, inputs):
+def refuse_inputs(path: Path, config: Config) -> None:
+    """Not even --force replaces the config, its model or its data."""
+    for name in filter(
+        None, [config.origin.file, config.model.module, *config.model.files.values()]
+    ):
         with suppress(OSError):  # either may not exist
             if path.samefile(name):
                 raise InputError(f"The output {path} is also an input. Choose another output.")

@@ -38,7 +38,7 @@ def start(
     """Sample the config's problem into `path`, or in memory if there is none."""
     if path is None:
         return Supervisor(_new(config), None, watcher).run(functions)
-    refuse_inputs(path, [config.origin.file, config.model.module, *config.model.files.values()])
+    refuse_inputs(path, config)
     with writing(path):
         if existing == "resume" and path.exists():
             stored = load(path)

@@ -88,6 +88,8 @@ def test_an_existing_output_needs_force_or_resume(project):
         (["run", "config.yaml", "--workers", "0"], "--workers"),
         (["run", "config.yaml", "--seed", "-1"], "--seed"),
         (["resume", "config.yaml"], "not an HDF5 file"),
+        (["run", "config.yaml", "-o", "results/"], "add a file's name"),
+        (["export", "run.h5", "--format", "csv", "-o", "-"], "stdout"),
         (["merge"], "RUN"),
         (["summarise"], "No such command"),
     ],
@@ -97,6 +99,12 @@ def test_bad_usage(project, arguments, expected):
     assert expected in result.stderr
     assert result.stdout == ""
     assert project.outputs() == set()
+
+
+def test_an_output_in_the_home_folder(project, monkeypatch):
+    monkeypatch.setenv("HOME", str(project.folder))
+    project.run("--output=~/a.h5", "--set", "stopping.max_calls=50", status=75)
+    assert project.outputs() == {"a.h5"}
 
 
 @pytest.mark.parametrize("name", ["it's [bold]$x.h5", "-run.h5"])

@@ -76,3 +76,11 @@ def test_a_merge_of_unfinished_runs_can_be_finished(project):
     found = project.summary("merged.h5")
     assert found["status"] == "finished"
     assert abs(found["logz"]) < 4.5 * found["logz_error"]
+
+
+@pytest.mark.parametrize("name", ["model.py", "centre.txt"])
+def test_force_does_not_replace_the_model_or_its_data(project, name):
+    project.run(*sets("stopping.max_calls=100"), status=75)
+    before = Path(name).read_bytes()
+    assert "an input" in project.dns("merge", "run.h5", "-o", name, "--force", status=2).stderr
+    assert Path(name).read_bytes() == before
