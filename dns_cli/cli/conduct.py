@@ -7,6 +7,7 @@ from dns_cli.cli.display import open_display
 from dns_cli.cli.failures import report
 from dns_cli.cli.streams import say, show, stdout_to_stderr
 from dns_cli.engine.gateway import Stopped
+from dns_cli.errors import ModelError
 from dns_cli.jobs.supervisor import Outcome
 from dns_cli.jobs.watcher import Watcher
 from dns_cli.model.launcher import find_launch
@@ -30,6 +31,8 @@ def conduct(job: Callable[[Watcher], Outcome], *, quiet: bool) -> None:
     if outcome.failure:
         status = report(outcome.failure)
         say(f"The run is saved in {path}. Once that is mended, continue it with:{_resume(path)}")
+        if isinstance(outcome.failure, ModelError):
+            say("If you edit `model` in the config to mend it, add --config FILE.")
     elif outcome.stopped:
         status, reason = outcome.stopped.exit_status, outcome.stopped.reason
         say(f"Stopped by {reason}. The run is saved in {path}. Continue it with:{_resume(path)}")

@@ -37,7 +37,10 @@ set_option = click.option(
     help="Change a setting: a dotted key and a YAML value. May be repeated.",
 )
 config_option = click.option(
-    "--config", type=PATH, metavar="FILE", help="The config, if the model has moved."
+    "--config",
+    type=PATH,
+    metavar="FILE",
+    help="The config, if the model has moved or its section was edited.",
 )
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")

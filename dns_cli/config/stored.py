@@ -59,6 +59,8 @@ def with_overrides(config: Config, overrides: Sequence[str]) -> Config:
         keys = [key for key in overridden if key[0] == name]
         if keys and not _restates(config, name, settings[name]):
             advice = f"start a new run, or change only {', '.join(CHANGEABLE)}"
+            if name == "model":
+                advice += "; a mended config for the same problem can be given with --config"
             problems += [
                 Problem(key, f"cannot change once a run has begun; {advice}") for key in keys
             ]

@@ -44,6 +44,23 @@ def test_unseeded_data_are_caught(project):
     assert "not repeatable" in project.dns("resume", RUN, status=2).stderr
 
 
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_noisy_likelihood_is_mentioned_at_the_start(project, vectorized):
+    project.config({"vectorized": vectorized})
+    assert "not repeatable" not in project.run(*STOP, status=75).stderr
+    project.model("def log_likelihood(theta): return gaussian(theta) + np.random.normal()")
+    assert project.run("--force", *STOP, status=75).stderr.count("not repeatable") == 1
+
+
+def test_a_run_that_met_a_nan_continues_with_the_mended_config(project):
+    project.model("def log_likelihood(t): return np.nan if gaussian(t) > 2.7 else gaussian(t)")
+    assert "--config" in project.run(status=1).stderr
+    assert "--config" in project.dns("resume", RUN, *sets("model.on_nan=reject"), status=2).stderr
+    project.config({"on_nan": "reject"})
+    project.dns("resume", RUN, "--config", "config.yaml")
+    assert "nan-rejected" in [warning["code"] for warning in project.summary()["warnings"]]
+
+
 def test_labels_and_comments_may_change(project):
     project.run("-o", WHOLE, "--seed", 1)
     project.run(*STOP, status=75)
