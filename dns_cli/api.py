@@ -12,20 +12,24 @@ import numpy as np
 from dns_cli.cli.display import open_display
 from dns_cli.cli.options import overrides
 from dns_cli.config.paths import PathLike, as_path
+from dns_cli.config.problems import did_you_mean
 from dns_cli.config.reader import config_from_mapping, load_config
 from dns_cli.config.schema import Config
+from dns_cli.config.suggestions import homes_of
 from dns_cli.engine.gateway import Stopped
 from dns_cli.engine.state import Checkpoint
 from dns_cli.errors import InputError
 from dns_cli.jobs.outputs import refuse_existing
-from dns_cli.jobs.sampling import IN_MEMORY, Existing, start
+from dns_cli.jobs.sampling import Existing, start
 from dns_cli.model.launcher import find_launch
-from dns_cli.model.loader import Functions
+from dns_cli.model.loader import IN_MEMORY, Functions
 from dns_cli.result import Result
 from dns_cli.run.merge import merge_runs
 from dns_cli.storage import runfile
 
 Function = Callable[..., Any]
+
+_SETTINGS = [name for name in Config.model_fields if name not in ("model", "parameters")]
 
 
 def run(
@@ -39,7 +43,7 @@ def run(
     quiet: bool = False,
 ) -> Result:
     """`dns run`, with a config file or a mapping of the same shape. It writes the run file."""
-    changes = overrides((), workers, seed)
+    changes = _overrides(workers, seed)
     if isinstance(config, str | os.PathLike):
         settings = load_config(as_path(config), changes)
     else:
@@ -54,7 +58,7 @@ def sample(
     ndim: int,
     *,
     names: Sequence[str] | None = None,
-    periodic: Iterable[int | str] = (),
+    periodic: Iterable[int | str] | int | None = None,
     vectorized: bool = False,
     gradient: Function | None = None,
     derived: Function | None = None,
@@ -90,15 +94,15 @@ def sample(
     for role, function in functions.items():
         if not callable(function):
             raise InputError(f"{role} must be a function, but is a {type(function).__name__}.")
-    if settings.keys() & {"model", "parameters"}:
-        raise InputError("`sample` takes no `model` or `parameters`. Pass a config to `run`.")
+    if faults := [_unknown_keyword(name) for name in settings if name not in _SETTINGS]:
+        raise InputError("\n".join(faults))
     model = {"module": IN_MEMORY, "vectorized": vectorized, "on_nan": on_nan}
     mapping = {
         "model": model | {role: role for role in functions},
-        "parameters": _parameters(ndim, names, list(periodic)),
+        "parameters": _parameters(ndim, names, periodic),
         **settings,
     }
-    config = config_from_mapping(mapping, Path(), overrides((), workers), check_paths=False)
+    config = config_from_mapping(mapping, Path(), _overrides(workers), check_paths=False)
     path = None if settings.get("output") is None else Path(config.output.path)
     if path is None and (resume or force):
         raise InputError("`resume` and `force` need a file: pass `output` too.")
@@ -123,11 +127,42 @@ def merge(runs: Iterable[Result | PathLike]) -> Result:
     return Result(Checkpoint(merge_runs(parts, names)))
 
 
+def _unknown_keyword(name: str) -> str:
+    """Advice in Python's spelling, since a config's dotted keys cannot be keywords."""
+    homes = [home.split(".") for home in homes_of(name) if home.split(".")[0] in _SETTINGS]
+    if name in Config.model_fields:
+        advice = "pass a config to `run`"
+    elif name.endswith("args"):
+        advice = "bind a function's other arguments with a lambda or functools.partial"
+    elif homes:
+        calls = [f'{key[0]}={{"{key[1]}": ...}}' if key[1:] else f"{key[0]}=..." for key in homes]
+        advice = f"use {' or '.join(calls)}"
+    else:
+        advice = did_you_mean(name, [*(sample.__kwdefaults__ or ()), *_SETTINGS])
+    return f"`sample` takes no `{name}`; {advice}"
+
+
+def _check_count(name: str, value: object, least: int) -> None:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, but is {value!r}.")
+
+
+def _overrides(workers: int | None, seed: int | None = None) -> list[str]:
+    """Checked here, or the config's reader would blame a --set that nobody typed."""
+    for name, value, least in (("workers", workers, 1), ("seed", seed, 0)):
+        if value is not None:
+            _check_count(name, value, least)
+    return overrides((), workers, seed)
+
+
 def _parameters(
-    ndim: int, names: Sequence[str] | None, periodic: list[int | str]
+    ndim: int, names: Sequence[str] | None, wrapped: Iterable[int | str] | int | None
 ) -> list[dict[str, Any]]:
-    if not isinstance(ndim, Integral) or ndim < 1:
-        raise InputError(f"ndim must be a whole number of at least 1, but is {ndim!r}.")
+    _check_count("ndim", ndim, 1)
+    if isinstance(wrapped, Iterable) and not isinstance(wrapped, str):
+        periodic = list(wrapped)
+    else:
+        periodic = [] if wrapped is None else [wrapped]
     labels = [f"x{index}" for index in range(ndim)] if names is None else list(names)
     if len(labels) != ndim or isinstance(names, str):
         raise InputError(f"names must be a list of {ndim} names, one for each dimension.")

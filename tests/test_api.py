@@ -66,6 +66,12 @@ def test_gradients_periods_and_refinement_reach_the_run():
     assert [parameter.periodic for parameter in stored.problem.parameters] == [False, True]
 
 
+@pytest.mark.parametrize(("periodic", "expected"), [(None, []), (0, ["x0"]), ("x1", ["x1"])])
+def test_periodic_need_not_be_a_list(periodic, expected):
+    problem = quick(periodic=periodic, stopping={"max_calls": 1})._checkpoint.run.problem
+    assert [parameter.name for parameter in problem.parameters if parameter.periodic] == expected
+
+
 def test_ctrl_c_saves_and_resume_continues():
     calls = iter(range(10**9))
 
@@ -130,6 +136,11 @@ def test_run_takes_a_path_or_a_mapping():
     ("options", "expected"),
     [
         ({"nlvie": 5}, "nlive"),
+        ({"dlogz": 0.1}, r'stopping=\{"dlogz": \.\.\.\}'),
+        ({"logl_args": (1,)}, "functools.partial"),
+        ({"likelihood": lambda theta, data: 0.0}, "functools.partial"),
+        ({"vectorised": True}, "`vectorized`"),
+        ({"workers": -1}, "^workers must"),
         ({"ndim": 0}, "ndim"),
         ({"names": ["a"]}, "2 names"),
         ({"names": ["a", "a"]}, "twice"),

@@ -30,7 +30,14 @@ class _Group(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         with reporting_failures():
-            return super().invoke(ctx)
+            try:
+                return super().invoke(ctx)
+            except click.NoSuchOption as error:
+                options = error.ctx.command.params if error.ctx else []
+                if error.possibilities or not any("--set" in option.opts for option in options):
+                    raise
+                message = f"{error.message} Settings are given as --set KEY=VALUE."
+                raise click.UsageError(message, error.ctx) from None
 
 
 @click.group(

@@ -72,13 +72,12 @@ class Panel:
 
 def layout(progress: Progress, elapsed: float, left: float | None) -> Group:
     """The estimate, the bar and the cost, on a line each."""
-    heading = Text.assemble(
-        (progress.phase, "bold cyan"),
-        "   ",
-        (evidence_text(progress), "bold"),
-        "   ",
-        goal_text(progress),
-    )
+    parts = [
+        Text(progress.phase, "bold cyan"),
+        Text(evidence_text(progress), "bold"),
+        Text(goal_text(progress)),
+    ]
+    heading = Text("   ").join(filter(None, parts))
     fraction = min(max(progress.goal.fraction, 0.0), 1.0) if progress.goal else 0.0
     times = f"{fraction:4.0%}  {clock(elapsed)} elapsed"
     times += "" if left is None else f", {clock(left)} left"

@@ -31,6 +31,8 @@ def read_file(path: Path) -> str:
         raise UnreadableError(f"cannot be read: {error.strerror}") from None
     if data.startswith(b"\x89HDF"):
         raise UnreadableError("this is a run file, not a config; `dns resume` continues a run")
+    if path.suffix in (".py", ".ipynb"):
+        raise UnreadableError("this is Python; give a YAML config that names it (see `dns init`)")
     if len(data) > MAX_BYTES:
         raise UnreadableError("larger than the limit of 1 MB; pass data through model.files")
     return decode(data)

@@ -18,9 +18,9 @@ def _read_path(value: Any) -> str:
 
 
 def _read_function(value: Any) -> str:
-    name = scalars.read_text(value).strip()
+    name = scalars.read_text(value).strip() if isinstance(value, str) else ""
     if not all(part.isidentifier() for part in name.split(".")):
-        raise ValueError(f"expected the name of a function, got {scalars.shown(name)}")
+        raise ValueError(f"expected the name of a function, got {scalars.shown(value)}")
     return name
 
 

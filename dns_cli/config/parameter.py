@@ -1,6 +1,7 @@
 """One entry of `parameters`, and the ways in which the list of them may be written."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -10,6 +11,7 @@ from pydantic import BeforeValidator, Field
 from dns_cli.config.fields import Finite, Flag, Number, Section, Text
 from dns_cli.config.scalars import read_text, shown
 
+_EXAMPLE = "{prior: uniform, min: 0, max: 1}"
 _SYNONYMS = {
     "norm": "normal",
     "gaussian": "normal",
@@ -20,6 +22,8 @@ _SYNONYMS = {
 
 
 def _read_law(value: Any) -> str:
+    if isinstance(value, Mapping | list | tuple):
+        raise ValueError(f"expected a law's name, with its arguments beside it: {_EXAMPLE}")
     name = read_text(value).strip().lower()
     return _SYNONYMS.get(name, name)
 
@@ -59,10 +63,11 @@ class ParameterConfig(Section):
     @classmethod
     def expand(cls, written: Any) -> Any:
         """Gathers the law's arguments, which are written beside the other keys."""
-        if isinstance(written, list | tuple):
+        is_call = isinstance(written, str) and re.match(r"[\w.]+ ?\(.*,", written)
+        if is_call or isinstance(written, list | tuple):
             raise ValueError(
-                "expected a prior or a fixed value, got a list; "
-                "write a range as {prior: uniform, min: 0, max: 1}"
+                f"expected a prior or a fixed value, got {shown(written)}; "
+                f"write a prior as {_EXAMPLE}"
             )
         written = super().expand(written)
         if not isinstance(written, Mapping) or "law_args" in written:

@@ -1,6 +1,7 @@
 """What is wrong with a config, and the one error that lists it all."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -31,9 +32,14 @@ class UnreadableError(Exception):
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:
-    """The choice that `word` is most likely a misspelling of."""
-    matches = difflib.get_close_matches(word[:60].lower(), list(choices), n=1, cutoff=0.65)
-    return matches[0] if matches else None
+    """The choice that `word` is most likely a misspelling of, in whatever case."""
+    folded = {_folded(choice): choice for choice in choices}
+    matches = difflib.get_close_matches(_folded(word[:60]), folded, n=1, cutoff=0.65)
+    return folded[matches[0]] if matches else None
+
+
+def _folded(word: str) -> str:
+    return unicodedata.normalize("NFKC", word).lower()
 
 
 def did_you_mean(word: str, choices: Sequence[str]) -> str:

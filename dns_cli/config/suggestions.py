@@ -22,6 +22,9 @@ _ELSEWHERE = {
     "n_effective": "stopping.ess",
     "pfrac": "dynamic.posterior_weight",
     "nlive_batch": "dynamic.nlive",
+    "dlogz_init": "stopping.dlogz",
+    "pool": "parallel.workers",
+    "queue_size": "parallel.workers",
     "rstate": "seed",
     "params": "parameters",
     "priors": "parameters",
@@ -44,17 +47,22 @@ def unknown_setting(key: Key) -> str:
     if spaced := _spaced(name):
         return spaced
     siblings = list((SECTIONS[key[0]] if key[1:] else Config).model_fields)
-    homes = [f"{section}.{name}" for section, kind in SECTIONS.items() if name in kind.model_fields]
     if name in Config.model_fields:
         return "unknown key here; it belongs at the top level, so check its indentation"
-    if homes:
+    if homes := homes_of(name):
         return f"unknown key here; did you mean `{'` or `'.join(homes)}`?"
-    if name in _ELSEWHERE:
-        return f"unknown key; did you mean `{_ELSEWHERE[name]}`?"
+    if name in _PARAMETER_KEYS:
+        return "unknown key here; it belongs to an entry of `parameters`"
     section, dot, rest = name.partition(".")
     if dot and section in SECTIONS:
         return f"dotted keys work only with --set; write `{section}: {{{rest}: ...}}`"
     return f"unknown key; {did_you_mean(name, siblings)}"
+
+
+def homes_of(name: str) -> list[str]:
+    """The dotted keys that have this name, here or in another sampler."""
+    homes = [f"{section}.{name}" for section, kind in SECTIONS.items() if name in kind.model_fields]
+    return [_ELSEWHERE[name]] if name in _ELSEWHERE else homes
 
 
 def unknown_in_prior(name: str, arguments: Sequence[str]) -> str:

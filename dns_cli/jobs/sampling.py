@@ -17,15 +17,13 @@ from dns_cli.jobs.recognise import with_problem
 from dns_cli.jobs.supervisor import Outcome, Supervisor
 from dns_cli.jobs.watcher import Watcher
 from dns_cli.model.identity import describe_problem
-from dns_cli.model.loader import Functions
+from dns_cli.model.loader import IN_MEMORY, Functions
 from dns_cli.run.record import Origin, Run
 from dns_cli.run.table import empty_table
 from dns_cli.storage.lock import writing
 from dns_cli.storage.runfile import load
 
 Existing = Literal["refuse", "replace", "resume"]
-
-IN_MEMORY = "<python>"  # `model.module` of a run whose functions were passed in directly
 
 
 def start(

@@ -10,7 +10,7 @@ from dns_cli.arrays import Floats
 from dns_cli.config.schema import Config
 from dns_cli.errors import InputError
 from dns_cli.model.importing import suggest
-from dns_cli.model.loader import signature_of
+from dns_cli.model.loader import IN_MEMORY, signature_of
 from dns_cli.run.problem import Parameter
 
 
@@ -42,10 +42,12 @@ class NamedArguments:
         except TypeError as error:
             spare = [name for name in self._signature.parameters if name not in self._names]
             unknown = [name for name in self._names if name not in self._signature.parameters]
+            hint = suggest(unknown[0], spare) if unknown else ""
+            if unknown and not spare:
+                hint = " Add `**rest` to take those that it does not need."
             raise InputError(
                 f"{place}: with `arguments: named`, {title} must take the parameters "
-                f"({', '.join(self._names)}), but it takes {self._signature}: {error}."
-                + (suggest(unknown[0], spare) if unknown else "")
+                f"({', '.join(self._names)}), but it takes {self._signature}: {error}.{hint}"
             ) from None
 
     def call(self, values: Sequence[Any]) -> Any:
@@ -71,10 +73,10 @@ def check_takes_array(function: Callable[..., Any], title: str, role: str, confi
         try:
             signature.bind(None)
         except TypeError:
+            fault = f"{title} is called with one array, but it takes {signature}."
+            if config.model.module == IN_MEMORY:
+                raise InputError(f"{fault} Wrap it in a lambda or functools.partial.") from None
             fix = "Pass data through `model.factory`"
             if role not in ("prior_transform", "jacobian"):
                 fix += ", or set `arguments: named` to get one argument for each parameter"
-            raise InputError(
-                f"{config.where(f'model.{role}')}: {title} is called with one array, but it takes "
-                f"{signature}. {fix}."
-            ) from None
+            raise InputError(f"{config.where(f'model.{role}')}: {fault} {fix}.") from None

@@ -1,5 +1,6 @@
 """Calls one of the user's functions on a block of points, whatever its conventions."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from time import perf_counter
 from typing import Any
@@ -18,6 +19,7 @@ from dns_cli.run.problem import Parameter
 Convert = Callable[[Any, Shape], Any]
 
 _SEARCH_SECONDS = 2.0  # the most spent looking for the point that a vectorized call failed on
+_SHAPE_FAULT = re.compile("values to unpack|broadcast|truth value of an array")
 
 _MUST_RETURN = {
     "log_likelihood": "ln L, one real number for each point",
@@ -43,7 +45,9 @@ class UserFunction:
         self._takes_u = role in ("prior_transform", "jacobian")
         self.vectorized = config.model.vectorized
         name = getattr(function, "__name__", role)
-        self.title = f"`{role}`" if name in (role, "<lambda>") else f"`{name}` (the {role})"
+        self.title = (
+            f"`{role}`" if name in (role, "<lambda>") else f"`{name}` (the {role} function)"
+        )
         self._call = function
         self._named = None
         if config.model.arguments == "named" and not self._takes_u:
@@ -107,7 +111,17 @@ class UserFunction:
         fix = "Fix the function, or narrow the priors to where it works."
         if self._role == "log_likelihood":
             fix = "Fix the function, or return -inf where the parameters are impossible."
+        misread = isinstance(error, IndexError | TypeError) or _SHAPE_FAULT.search(repr(error))
+        if misread and (self.vectorized or not self._named):
+            fix = f"It is given {self._input()}.\n{fix}"
         return raised(self.title, error, place, fix)
+
+    def _input(self) -> str:
+        count = len(self._names)
+        if not self.vectorized:
+            return f"one point, as an array of shape ({count},)"
+        form = "one (n,) array for each parameter" if self._named else f"an (n, {count}) array"
+        return f"n points at once, as {form}, because `vectorized` is true"
 
     def _block_failure(self, error: BaseException, points: Floats) -> ModelError:
         if len(points) == 1:

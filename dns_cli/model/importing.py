@@ -3,11 +3,11 @@
 import importlib
 import importlib.util
 import sys
-from difflib import get_close_matches
 from importlib.machinery import PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 
+from dns_cli.config.problems import closest
 from dns_cli.config.schema import Config
 from dns_cli.errors import InputError
 from dns_cli.model.failures import USER_FAULTS, raised
@@ -42,7 +42,8 @@ def import_model(config: Config) -> ModuleType:
 
 def suggest(name: str, choices: list[str]) -> str:
     """A sentence that offers the nearest choice, or nothing."""
-    return "".join(f" Did you mean `{match}`?" for match in get_close_matches(name, choices, 1))
+    match = closest(name, choices)
+    return f" Did you mean `{match}`?" if match else ""
 
 
 def _import_file(path: Path, config: Config) -> ModuleType:

@@ -11,6 +11,7 @@ from dns_cli.model.importing import import_model, suggest
 
 Functions = Mapping[str, Callable[..., Any]]
 
+IN_MEMORY = "<python>"  # `model.module` of a run whose functions were passed in directly
 ROLES = ("log_likelihood", "prior_transform", "gradient", "jacobian", "derived")
 
 
@@ -73,11 +74,24 @@ def _find(owner: object, label: str, role: str, config: Config) -> Callable[...,
             f"{place}: `{name}` in {label} is not a function but of type {type(found).__name__}."
         )
     members = owner if isinstance(owner, Mapping) else dir(owner)
-    hint = suggest(name, [str(member) for member in members if not str(member).startswith("_")])
+    hint = _in_a_class(owner, name) or suggest(
+        name, [str(member) for member in members if not str(member).startswith("_")]
+    )
     if not hint and role == "prior_transform":
         hint = " Define it, or give every parameter a `prior`."
     hint = hint or f" Define it, or set `model.{role}` to its name."
     raise InputError(f"{place}: there is no function `{name}` in {label}.{hint}")
+
+
+def _in_a_class(owner: object, name: str) -> str:
+    """A sentence for a function that is a method, where the config names no factory."""
+    members = vars(owner) if inspect.ismodule(owner) else {}
+    for title, member in members.items():
+        if inspect.isclass(member) and inspect.isfunction(
+            inspect.getattr_static(member, name, None)
+        ):
+            return f" The class `{title}` has one: set `model.factory: {title}`."
+    return ""
 
 
 def _member(owner: object, name: str) -> Any:

@@ -86,6 +86,6 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         with h5py.File(path, "r", locking=False) as file:
             yield file
     except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
-        cause = "truncated" if "truncated" in str(error) else "damaged"
         detail = str(error).strip("'\"").partition("\n")[0]
-        raise InputError(f"{path} is {cause} ({detail}). Restore it from a copy.") from None
+        cause = "truncated" if "truncated" in detail else f"damaged ({detail})"
+        raise InputError(f"{path} is {cause}. Restore it from a copy.") from None

@@ -90,6 +90,8 @@ def test_an_existing_output_needs_force_or_resume(project):
         (["resume", "config.yaml"], "not an HDF5 file"),
         (["run", "config.yaml", "-o", "results/"], "add a file's name"),
         (["export", "run.h5", "--format", "csv", "-o", "-"], "stdout"),
+        (["run", "config.yaml", "--nlive", "50"], "--set KEY=VALUE"),
+        (["run", "model.py"], "this is Python"),
         (["merge"], "RUN"),
         (["summarise"], "No such command"),
     ],

@@ -26,6 +26,12 @@ def test_the_panel_fits_in_80_columns():
     assert cost == "987,654,321 calls, 1,234,567 samples, efficiency 0.42% (rslice)"
 
 
+def test_an_unknown_evidence_leaves_no_gap():
+    console = Console(file=io.StringIO(), width=79)
+    console.print(layout(Progress("refining", goal=Goal("ESS", 0, 100, 0)), 1, None))
+    assert console.file.getvalue().startswith("refining   ESS 0")
+
+
 def test_a_log_gets_a_line_a_minute(capsys):
     ticks = iter(range(3601))
     lines = Lines(lambda: next(ticks))

@@ -74,6 +74,9 @@ def test_a_factory_gets_args_and_files(configure, tmp_path, made):
         ("def log_likelihood(t): ...", {"parameters": ["x"]}, "give every parameter a `prior`"),
         ("def log_likelihood(x, y): ...", {}, "arguments: named"),
         ("def log_likelihood(x, yy): ...", {"arguments": "named"}, "Did you mean `yy`"),
+        ("def log_likelihood(x): ...", {"arguments": "named"}, r"Add `\*\*rest`"),
+        ("class Fit:\n  def log_likelihood(s, t): ...", {}, "model.factory: Fit"),
+        ("class Line: ...", {"factory": "LINE"}, "Did you mean `Line`"),
         ("def f(scale): ...", {"factory": "f", "args": {"scael": 1}}, "Did you mean `scale`"),
     ],
 )

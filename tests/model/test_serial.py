@@ -110,6 +110,21 @@ def test_a_bad_call_names_the_function_and_the_point(configure, gather, u, fault
 
 
 @pytest.mark.parametrize(
+    ("function", "settings", "expected"),
+    [
+        ("lambda t: t['x']", {}, r"array of shape \(2,\)"),
+        ("lambda t: t[:, 0]", {}, r"array of shape \(2,\)"),
+        ("lambda t: max(t, 0)", {"vectorized": True}, r"an \(n, 2\) array"),
+        ("lambda x, y: max(x, 0)", {"vectorized": True, "arguments": "named"}, r"one \(n,\) array"),
+    ],
+)
+def test_a_function_that_misreads_its_input(configure, gather, u, function, settings, expected):
+    config = configure(f"log_likelihood = {function}", **settings)
+    with open_evaluator(config) as evaluator, pytest.raises(ModelError, match=expected):
+        gather(evaluator, u)
+
+
+@pytest.mark.parametrize(
     ("body", "expected"),
     [
         ("assert t.max() < 0.9; return t[:, 0]", "AssertionError at x=0.95, y=0.25"),

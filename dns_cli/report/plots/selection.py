@@ -64,9 +64,8 @@ def look_up(problem: Problem, names: Sequence[str]) -> list[Parameter]:
         raise InputError(f"--parameters names nothing; {_choices(list(known))}")
     for name in names:
         if name not in known:
-            folded = {key.lower(): key for key in known}
-            match = closest(name, folded)
-            hint = f"did you mean `{folded[match]}`?" if match else _choices(list(known))
+            match = closest(name, known)
+            hint = f"did you mean `{match}`?" if match else _choices(list(known))
             raise InputError(f"This run has no parameter or derived quantity `{name}`; {hint}")
         if known[name].fixed:
             raise InputError(f"`{name}` is fixed, so there is nothing to draw. Leave it out.")
