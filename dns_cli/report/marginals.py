@@ -13,6 +13,7 @@ from dns_cli.run.simulate import Realization
 from dns_cli.run.weighted import sorted_quantiles
 
 _LEVELS = (0.5, 0.025, 0.16, 0.84, 0.975)
+_NARROWER = 0.7
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Marginal:
     fixed: bool = False
     integer: bool = False
     undefined: float = 0.0  # the posterior's share in which it is not finite
+    wrapped: Statistics | None = None  # around the circle, if it lies across a periodic edge
     errors: Statistics | None = None
 
 
@@ -66,6 +68,7 @@ class _Column:
 
 def marginals(problem: Problem, posterior: Posterior) -> tuple[Marginal, ...]:
     best, weights = int(posterior.logl.argmax()), posterior.weights
+    periods = _periods(problem, posterior)
     return tuple(
         Marginal(
             column.name,
@@ -74,6 +77,7 @@ def marginals(problem: Problem, posterior: Posterior) -> tuple[Marginal, ...]:
             column.fixed,
             column.integer,
             float(weights[~np.isfinite(column.values)].sum()),
+            _wrapped(column, periods[column.name], weights) if column.name in periods else None,
         )
         for column in _columns(problem, posterior)
     )
@@ -91,6 +95,32 @@ def scatter(
     by_column = np.moveaxis(np.array(found), 0, -1)
     errors = [Statistics(*map(_deviation, column)) for column in by_column]
     return _deviation(np.array(logz)), errors
+
+
+def _periods(problem: Problem, posterior: Posterior) -> dict[str, float]:
+    """Of the periodic parameters. A transform's shows only in samples near both of its ends."""
+    found = {}
+    for axis, parameter in enumerate(problem.sampled):
+        if not parameter.periodic:
+            continue
+        if parameter.lower is not None and parameter.upper is not None:
+            found[parameter.name] = parameter.upper - parameter.lower
+        elif (covered := float(np.ptp(posterior.u[:, axis]))) > 0.99:
+            found[parameter.name] = float(np.ptp(posterior.theta[:, axis])) / covered
+    return found
+
+
+def _wrapped(column: _Column, period: float, weights: Floats) -> Statistics | None:
+    """The statistics with the circle cut opposite its mean, if that is much narrower."""
+    if not 0 < period < math.inf:
+        return None
+    turns = column.values / period
+    centre = float(np.angle(weights @ np.exp(2j * np.pi * turns))) / (2 * np.pi)
+    values = column.values - period * np.round(turns - centre)
+    # Back by whole periods, to the end of the range that holds more of the posterior.
+    values += np.round(weights @ (column.values - values) / period) * period
+    found = _column(column.name, values, fixed=False).statistics(weights)
+    return found if 0 < found.sd < _NARROWER * column.statistics(weights).sd else None
 
 
 def _deviation(values: Floats) -> float:

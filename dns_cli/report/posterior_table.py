@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 
-from dns_cli.report.digits import Scale, percent, scale_for
+from dns_cli.report.digits import Scale, percent, scale_for, with_error
 from dns_cli.report.marginals import Marginal
 from dns_cli.report.plain import columns, paragraph
 from dns_cli.report.summary import Peak
@@ -20,6 +21,11 @@ def marginal_table(marginals: Sequence[Marginal]) -> list[str]:
             share = percent(marginal.undefined)
             lines += paragraph(
                 f"{marginal.name} is not finite in {share} of the posterior, which its row omits."
+            )
+        if s := marginal.wrapped:
+            lines += paragraph(
+                f"{marginal.name} lies across the ends of its range, which its row does not join. "
+                f"Around the circle it is {with_error(s.mean, s.sd)}."
             )
     return lines
 
@@ -66,13 +72,15 @@ def _row(marginal: Marginal) -> list[str]:
         moments = Scale(scale_for(s.mean, s.sd).place, scale.exponent)
     if scale.exponent:
         name = f"{name} / 1e{scale.exponent}"
+    # A quantity of one sign that spans decades must not seem to reach zero.
+    point = _nonzero if s.q025 > 0 or s.q975 < 0 else _short
     return [
         name,
-        _short(scale, s.median),
+        point(scale, s.median),
         f"-{_short(scale, s.median - s.q16)} +{_short(scale, s.q84 - s.median)}",
-        f"[{_short(scale, s.q025)}, {_short(scale, s.q975)}]",
+        f"[{point(scale, s.q025)}, {point(scale, s.q975)}]",
         f"{_short(moments, s.mean)} ± {_short(moments, s.sd)}",
-        _short(scale, marginal.best),
+        point(scale, marginal.best),
     ]
 
 
@@ -80,3 +88,8 @@ def _short(scale: Scale, value: float) -> str:
     """A heavy tail can put a mean or a limit far beyond the row's scale."""
     text = scale(value)
     return text if len(text) <= 20 else f"{float(text):.2g}"
+
+
+def _nonzero(scale: Scale, value: float) -> str:
+    text = _short(scale, value)
+    return text if float(text) else f"{float(Decimal(value).scaleb(-scale.exponent)):.2g}"

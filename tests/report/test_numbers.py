@@ -77,6 +77,19 @@ def test_a_row_at_any_scale(centre, width, text):
     assert row(centre + width * NORMAL).startswith(text)
 
 
+def test_a_quantity_that_spans_decades_does_not_seem_to_reach_zero():
+    assert "[0.0013, " in row(np.logspace(-3, 2, 10001))
+
+
+def test_an_angle_across_the_ends_of_its_range():
+    circle = {"periodic": True, "lower": 0.0, "upper": 360.0}
+    assert "Around the circle it is 2.0 ± 5.0." in row((2 + 5 * NORMAL) % 360, **circle)
+    assert "Around the circle it is 358.0 ± 5.0." in row((5 * NORMAL - 2) % 360, **circle)
+    assert "it is 0.020 ± 0.050." in row((0.02 + 0.05 * NORMAL) % 1, periodic=True)
+    for unbroken in (200 + 5 * NORMAL, np.linspace(0, 360, 1000)):
+        assert "circle" not in row(unbroken, **circle)
+
+
 def test_integers_constants_and_gaps():
     assert row([1, 2, 3], [0.1, 0.8, 0.1]) == "x 2 -0 +0 [1, 3] 2.00 ± 0.45 2"
     assert row([20.885] * 3, fixed=True) == "x 20.885 (fixed)"
