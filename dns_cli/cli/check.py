@@ -25,7 +25,7 @@ def check(path: Path, settings: tuple[str, ...]) -> None:
       dns check config.yaml
     """
     from dns_cli.config.reader import load_config
-    from dns_cli.config.stored import full_settings
+    from dns_cli.config.writer import full_settings
     from dns_cli.model.checks import try_model
 
     config = load_config(path, settings)

@@ -15,10 +15,7 @@ from dns_cli.config.overrides import apply
 from dns_cli.config.problems import Problem, refusal
 from dns_cli.config.schema import Config
 from dns_cli.config.validation import check_together, read_values
-from dns_cli.config.writer import full_settings
 from dns_cli.errors import InputError
-
-__all__ = ["CHANGEABLE", "from_stored", "full_settings", "to_stored", "with_overrides"]
 
 CHANGEABLE = ("mode", "sampler", "bound", "dynamic", "stopping", "refine", "parallel", "output")
 

@@ -17,10 +17,10 @@ from dns_cli.model.identity import describe_parameters
 from dns_cli.model.tasks import Model
 from dns_cli.model.witness import same_logl, scattered_points
 from dns_cli.run.problem import Problem
+from dns_cli.run.table import LOG_ZERO
 
 _POINTS = 48
 _SECONDS = 2.0  # the time after which no more points are tried
-_ZERO = -1e300
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def try_model(config: Config) -> ModelReport:
     model = Model(config)
     problem = Problem(describe_parameters(config))
     u, logl, seconds = _sample(model, scattered_points(_POINTS, config.ndim))
-    good = u[logl > _ZERO][: max(1, int(_SECONDS / seconds / 4))]
+    good = u[logl > LOG_ZERO][: max(1, int(_SECONDS / seconds / 4))]
     trial = _Trial(model, problem, model.derived_names(good[0]) if len(good) else ())
     tasks = [Task.LOGL]
     if len(good):
@@ -58,7 +58,7 @@ def try_model(config: Config) -> ModelReport:
     return ModelReport(
         points=len(u),
         seconds_per_call=seconds,
-        zero_share=float(np.mean(logl <= _ZERO)),
+        zero_share=float(np.mean(logl <= LOG_ZERO)),
         nan_share=float(np.mean(np.isnan(logl))),
         derived=trial.derived,
         gradient_checked=Task.GRADIENT in tasks,

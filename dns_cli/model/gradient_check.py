@@ -10,6 +10,7 @@ from dns_cli.arrays import Floats
 from dns_cli.errors import ModelError
 from dns_cli.model.failures import name_cube_point
 from dns_cli.run.problem import Problem
+from dns_cli.run.table import LOG_ZERO
 
 _POINTS = 3
 _TOLERANCE = 0.02
@@ -41,7 +42,7 @@ def check_gradient(
         return
     axes = [axis for axis, parameter in enumerate(problem.sampled) if not parameter.integer]
     for point, centre, claims in zip(points, logl(points), gradient(points), strict=True):
-        if not centre > -1e300:
+        if not centre > LOG_ZERO:
             continue
         for axis, estimates in _unconfirmed(logl, point, float(centre), claims, axes).items():
             slope = _contradiction(float(claims[axis]), estimates, float(centre))
@@ -62,7 +63,7 @@ def _unconfirmed(
         moves = np.eye(len(point))[tried] * steps
         above, below = logl(np.vstack([point + moves, point - moves])).reshape(2, -1).tolist()
         for axis, high, low in zip(tried, above, below, strict=True):
-            if not (high > -1e300 and low > -1e300):
+            if not (high > LOG_ZERO and low > LOG_ZERO):
                 continue
             estimate = _estimate(low, centre, high, float(steps[axis]))
             if _confirms(float(claims[axis]), estimate, doubted[axis]):
