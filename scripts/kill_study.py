@@ -42,7 +42,7 @@ parameters:
   y: {prior: normal, loc: 0, scale: 1}
 nlive: 60
 stopping: {ess: 1000}
-refine: {ess: 1000, logz_error: 0.05}
+refine: {ess: 1000, logz_error: 0.05, max_calls: 2500}
 output: {path: run.h5, checkpoint_every: 0.01}
 seed: 1
 """
