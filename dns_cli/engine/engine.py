@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dns_cli.engine.gateway import Gateway, Stopped
+from dns_cli.engine.probes import with_probes
 from dns_cli.engine.refine.plan import wants_refining
 from dns_cli.engine.refine.stage import advance, open_stage
 from dns_cli.engine.round import play_round
@@ -16,7 +17,6 @@ from dns_cli.engine.stopping import Goal, batch_goal
 from dns_cli.engine.sweeps import open_baseline, open_batch
 from dns_cli.model.gradient_check import check_gradient
 from dns_cli.run.effort import Effort
-from dns_cli.run.identity import probe_points
 from dns_cli.run.integrate import integrate
 from dns_cli.run.record import Run
 
@@ -74,7 +74,7 @@ class Engine:
     def _step(self, state: State) -> State:
         run, config = state.run, self._config
         if not run.problem.probe_logl:
-            return replace(state, run=self._probe(run))
+            return replace(state, run=with_probes(run, self._gateway))
         if state.sweep is not None:
             first = not run.rounds
             state = play_round(state, state.sweep, self._source)
@@ -107,14 +107,3 @@ class Engine:
                 weight = 0.0 if self.goal.needs_evidence else config.dynamic.posterior_weight
                 return open_batch(state, integral, weight, config)
         return None
-
-    def _probe(self, run: Run) -> Run:
-        """Record the model's values at fixed points, by which `merge` recognises the problem."""
-        u = probe_points(run.problem.ndim)
-        theta, logl = self._gateway.describe(u), self._gateway.logl(u)
-        problem = replace(
-            run.problem,
-            probe_theta=tuple(map(tuple, theta.tolist())),
-            probe_logl=tuple(logl.tolist()),
-        )
-        return replace(run, problem=problem)

@@ -32,7 +32,7 @@ class Gateway:
         divisible: bool = True,
     ) -> None:
         """`pulse` runs between chunks of calls. `max_calls` never cuts an indivisible block."""
-        self.evaluator = evaluator
+        self.evaluator, self.notify = evaluator, notify
         self.cost = 0  # replayed calls included, so that a resumed step decides as it did before
         self.calls = 0  # likelihood calls really made
         self.answers = 0  # new values of any kind

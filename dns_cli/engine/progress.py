@@ -12,6 +12,7 @@ from dns_cli.engine.state import State, Sweep
 from dns_cli.engine.stopping import Goal, target_goal
 from dns_cli.run.integrate import integrate
 from dns_cli.run.refinement import Refinement, estimate
+from dns_cli.run.table import Table
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def measure_progress(state: State, goal: Goal | None, config: Config) -> Progres
     if not len(table):
         return Progress("starting")
     if run.refinement and run.nested_finished and config.refine:
-        return _refining(run.refinement)
+        return _refining(run.refinement, table)
     integral = integrate(table)
     batch = sweep.front.batch if sweep else run.batches
     if sweep and not batch:
@@ -52,14 +53,15 @@ def measure_progress(state: State, goal: Goal | None, config: Config) -> Progres
     )
 
 
-def _refining(refinement: Refinement) -> Progress:
-    """Until there are final draws, the evidence shown is the last pilot's."""
+def _refining(refinement: Refinement, nested: Table) -> Progress:
+    """Until there are final draws, the evidence shown is the last pilot's, or the nested run's."""
     series = refinement.series or refinement.pilots[-1:]
     found = estimate(series)
+    shown = found or integrate(nested)
     return Progress(
         phase="refining",
-        logz=found.logz if found else None,
-        logz_error=found.logz_error if found else None,
+        logz=shown.logz,
+        logz_error=shown.logz_error,
         goal=goal_of(refinement.series, refinement.targets),
         samples=sum(len(part.logl) for part in refinement.series),
         method="importance" if refinement.series else "pilot",

@@ -7,6 +7,7 @@ import numpy as np
 from dns_cli.engine.gateway import Gateway
 from dns_cli.errors import InputError
 from dns_cli.run.identity import (
+    contrast,
     differences,
     likelihood_differences,
     probe_points,
@@ -38,25 +39,10 @@ def check_model(run: Run, gateway: Gateway, name: str) -> None:
     derived = gateway.evaluator.derived_names(rows.u[-1])
     if derived != problem.derived:
         then, now = (", ".join(d) or "none" for d in (problem.derived, derived))
-        _refuse([f"the derived quantities are {then}, but {now}"], name)
+        _refuse([f"the derived quantities are {contrast(then, now)}"], name)
     if derived:
         values = gateway.describe(rows.u)[:, len(names) :]
         _refuse(value_differences(derived, rows.derived, values, rows.theta, names), name)
-
-
-def noise_in(run: Run, gateway: Gateway) -> str | None:
-    """A warning if the best probe gives another ln L when asked again."""
-    problem = run.problem
-    theta, logl = np.array(problem.probe_theta), np.array(problem.probe_logl)
-    # A vectorized model gets the same block as before, since its rounding may follow the size.
-    rows = np.arange(len(logl)) if run.config.model.vectorized else np.argmax(logl, keepdims=True)
-    again = gateway.logl(probe_points(problem.ndim)[rows])
-    for line in likelihood_differences(problem.names, theta[rows], logl[rows], again):
-        return (
-            f"The model is not repeatable: in two calls, {line}. Noise can bias ln Z, and this "
-            "run cannot be resumed or merged. Draw any random numbers once, with a seed."
-        )
-    return None
 
 
 def _refuse(found: list[str], name: str) -> None:

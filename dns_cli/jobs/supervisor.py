@@ -12,13 +12,12 @@ from dns_cli.engine.gateway import Gateway, Stopped
 from dns_cli.engine.progress import Progress, measure_progress
 from dns_cli.engine.state import Checkpoint, State
 from dns_cli.errors import ModelError
-from dns_cli.jobs.recognise import check_model, noise_in
+from dns_cli.jobs.recognise import check_model
 from dns_cli.jobs.signals import stopping_on_signals
 from dns_cli.jobs.watcher import Watcher
 from dns_cli.model.backends import open_evaluator
 from dns_cli.model.evaluator import Evaluator
 from dns_cli.model.loader import Functions
-from dns_cli.run.record import Run
 from dns_cli.storage.runfile import save
 
 _PROGRESS_SHARE = 0.02  # the most of the time that measuring progress may take
@@ -44,7 +43,6 @@ class Supervisor:
         self._show_at = self._measure_at = now
         self._measured: tuple[State | None, Progress] = (None, Progress("starting"))
         self._gateway: Gateway | None = None
-        self._checks: Gateway | None = None  # for calls that are no part of the run
         self._engine: Engine | None = None
         self._saved = False
 
@@ -55,8 +53,7 @@ class Supervisor:
             stopping_on_signals(self._interrupt, config.stopping.max_time, self._has_advanced),
             open_evaluator(config, functions, self._watcher.notify) as evaluator,
         ):
-            self._checks = Gateway(evaluator)
-            check_model(self._start.run, self._checks, str(self._path or "This"))
+            check_model(self._start.run, Gateway(evaluator), str(self._path or "This"))
             self._advise_on(evaluator.workers)
             engine = self._open_engine(evaluator)
             try:
@@ -71,7 +68,6 @@ class Supervisor:
                 # The first save waits until the model has worked: it may replace a file.
                 if not self._saved and not state.run.finished:
                     self._save(engine.checkpoint())
-                    self._warn_of_noise(state.run)
         except Stopped as stop:
             stopped = stop
         except KeyboardInterrupt:  # the model has put Python's own handler back
@@ -101,17 +97,10 @@ class Supervisor:
                 f"idle. Use nlive {4 * workers}, or run several seeds and merge them."
             )
 
-    def _warn_of_noise(self, run: Run) -> None:
-        """In a new run, so that it is not first found by the resume that it prevents."""
-        assert self._checks is not None
-        if not self._start.run.problem.probe_logl and (warning := noise_in(run, self._checks)):
-            self._watcher.notify(warning)
-
     def _interrupt(self, stop: Stopped) -> None:
-        if self._gateway is None or self._checks is None:
+        if self._gateway is None:
             raise stop
         self._gateway.interrupt(stop)
-        self._checks.interrupt(stop)
 
     def _has_advanced(self) -> bool:
         """The time limit waits for one new value, so that repeated resumes get somewhere."""

@@ -16,18 +16,18 @@ def probe_points(ndim: int) -> Floats:
 
 
 def differences(one: Problem, other: Problem) -> list[str]:
-    """What differs, as "<one>, but <other>". Labels, comments and paths do not count."""
+    """What differs, a line each. Labels, comments and paths do not count."""
     if one.names != other.names:
-        return [f"the parameters are {', '.join(one.names)}, but {', '.join(other.names)}"]
+        return [f"the parameters are {contrast(', '.join(one.names), ', '.join(other.names))}"]
     found = [
-        f"the prior of {a.name} is {_prior(a)}, but {_prior(b)}"
+        f"the prior of {a.name} is {contrast(_prior(a), _prior(b))}"
         for a, b in zip(one.parameters, other.parameters, strict=True)
         if _prior(a) != _prior(b)
     ]
     for key in sorted(one.fingerprints.keys() | other.fingerprints.keys()):
         a_hash, b_hash = (p.fingerprints.get(key, "none")[:12] for p in (one, other))
         if a_hash != b_hash:
-            found.append(f"the data in model.files.{key} have checksum {a_hash}, but {b_hash}")
+            found.append(f"the checksum of model.files.{key} is {contrast(a_hash, b_hash)}")
     if found or not (one.probe_logl and other.probe_logl):
         return found
     theta = np.array(one.probe_theta)
@@ -45,7 +45,7 @@ def value_differences(
     scale = np.abs(np.where(np.isfinite(one), one, 0.0)).max(axis=0)
     same = np.isclose(one, other, rtol=1e-9, atol=1e-9 * scale, equal_nan=True)
     return [
-        f"{labels[j]} is {one[i, j]:.10g}, but {other[i, j]:.10g}, for {_point(names, theta[i])}"
+        f"{labels[j]} is {contrast(one[i, j], other[i, j])}, for {_point(names, theta[i])}"
         for i, j in np.argwhere(~same)[:1]
     ]
 
@@ -56,9 +56,14 @@ def likelihood_differences(
     """The first disagreement in ln L, beyond what another CPU's rounding could explain."""
     one, other = (np.where(logl > LOG_ZERO, logl, -np.inf) for logl in (one, other))
     return [
-        f"ln L is {one[i]:.12g}, but {other[i]:.12g}, at {_point(names, theta[i])}"
+        f"ln L is {contrast(one[i], other[i])}, at {_point(names, theta[i])}"
         for i in np.flatnonzero(~np.isclose(one, other, rtol=1e-9, atol=1e-6))[:1]
     ]
+
+
+def contrast(one: str | float, other: str | float) -> str:
+    first, second = (side if isinstance(side, str) else f"{side:.12g}" for side in (one, other))
+    return f"{first} in the first and {second} in the second"
 
 
 def _prior(parameter: Parameter) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from dns_cli.errors import InputError
 from dns_cli.run.effort import Effort
-from dns_cli.run.identity import differences
+from dns_cli.run.identity import contrast, differences
 from dns_cli.run.record import Run
 from dns_cli.run.refinement import merge_refinements
 from dns_cli.run.table import Table, join
@@ -43,7 +43,7 @@ def _check_one_problem(runs: Sequence[Run], names: Sequence[str]) -> None:
         found = differences(first, run.problem)
         if first.derived != run.problem.derived:
             one, other = (", ".join(p.derived) or "none" for p in (first, run.problem))
-            found.append(f"the derived quantities are {one}, but {other}")
+            found.append(f"the derived quantities are {contrast(one, other)}")
         if found:
             lines = "".join(f"\n  {line}" for line in found)
             raise InputError(

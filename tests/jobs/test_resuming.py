@@ -14,10 +14,10 @@ STOP, GO_ON = sets("stopping.max_calls=150"), sets("stopping.max_calls=null")
 
 CHANGES = {
     "prior": (lambda p: p.config(parameters={"x": {**UNIT, "max": 2}, "y": UNIT}), "prior of x"),
-    "order": (lambda p: p.config(parameters={"y": UNIT, "x": UNIT}), "x, y, but y, x"),
+    "order": (lambda p: p.config(parameters={"y": UNIT, "x": UNIT}), "x, y in the first and y, x"),
     "data": (lambda p: Path("centre.txt").write_text("0.5 0.4"), "model.files.centre"),
     "likelihood": (lambda p: p.model("CENTRE += 1e-3"), "ln L is"),
-    "derived": (lambda p: p.model("def derived(theta): return {'d': 0}"), "s, but d"),
+    "derived": (lambda p: p.model("def derived(theta): return {'d': 0}"), "s in the first and d"),
 }
 
 
