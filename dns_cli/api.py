@@ -203,6 +203,8 @@ def _sample(
         if outcome.stopped:
             watcher.notify(f"Stopped by {outcome.stopped.reason}.{saved}")
     if outcome.failure:
+        if outcome.stale:
+            saved = f"The last checkpoint is in {path}; resume=True continues it."
         if saved:
             outcome.failure.add_note(saved.strip())
         raise outcome.failure

@@ -30,7 +30,8 @@ def conduct(job: Callable[[Watcher], Outcome], *, quiet: bool) -> None:
     assert path is not None
     if outcome.failure:
         status = report(outcome.failure)
-        say(f"The run is saved in {path}. Once that is mended, continue it with:{_resume(path)}")
+        saved = "The last checkpoint is" if outcome.stale else "The run is saved"
+        say(f"{saved} in {path}. Once that is mended, continue it with:{_resume(path)}")
         if isinstance(outcome.failure, ModelError):
             say("If you edit `model` in the config to mend it, add --config FILE.")
     elif outcome.stopped:

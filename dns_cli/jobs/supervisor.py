@@ -28,7 +28,8 @@ class Outcome:
     checkpoint: Checkpoint
     path: Path | None
     stopped: Stopped | None = None
-    failure: Exception | None = None  # `path` holds the run even so, as of its last checkpoint
+    failure: Exception | None = None  # `path` holds the run even so,
+    stale: bool = False  # but only as of an earlier checkpoint, if the last could not be written
 
 
 class Supervisor:
@@ -152,6 +153,7 @@ class Supervisor:
                 error = ModelError(f"{error}\nIt could not be saved either: {unsaved!s}")
             if not (self._saved or len(self._start.run.table)):
                 raise error from None
+            return Outcome(checkpoint, self._path, failure=error, stale=True)
         return Outcome(checkpoint, self._path, failure=error)
 
 

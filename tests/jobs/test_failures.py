@@ -115,6 +115,7 @@ def test_a_full_disk_leaves_the_last_checkpoint(project):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert "run.h5: File too large" in result.stderr
+    assert "The last checkpoint is in run.h5" in result.stderr
     assert "dns resume run.h5" in result.stderr
     assert RUN.read_bytes() == before
     assert project.outputs() == {"run.h5", "whole.h5"}
