@@ -1,0 +1,40 @@
+"""Files that released versions wrote. They must open and resume for ever, so never rewrite them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+FORMAT_1 = Path(__file__).parent / "format-1"
+EXPECTED = json.loads((FORMAT_1 / "expected.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture(autouse=True)
+def released(project):
+    shutil.copytree(FORMAT_1, project.folder, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_file_gives_what_it_gave_when_written(project, name):
+    found, expected = project.summary(f"{name}.h5"), dict(EXPECTED[name])
+    means = {key: value["mean"] for key, value in found["parameters"].items()}
+    assert means == pytest.approx(expected.pop("means"))
+    found["refined_logz"] = found["refined"] and found["refined"]["logz"]
+    assert {key: found[key] for key in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_file_resumes(project, name):
+    project.dns("resume", f"{name}.h5", "--set", "stopping={max_calls: null, ess: 400}")
+    found = project.summary(f"{name}.h5")
+    assert (found["status"], found["ess"] >= 400) == ("finished", True)
+    assert found["logz"] == pytest.approx(0, abs=4 * found["logz_error"])
+    assert found["refined"]["logz"] == pytest.approx(0, abs=4 * found["refined"]["logz_error"])
+
+
+def test_old_files_merge_with_a_new_one(project):
+    project.run("--seed", 4)
+    project.dns("merge", "finished.h5", "run.h5")
+    samples = EXPECTED["finished"]["samples"] + project.summary()["samples"]
+    assert project.summary("merged.h5")["samples"] == samples
