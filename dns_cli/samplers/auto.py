@@ -8,7 +8,8 @@ from dns_cli.samplers.base import Draws, Likelihood, Request, Sampler, Tuning
 from dns_cli.samplers.unif import Uniform
 
 _PREFERENCE = 1.5  # an independent draw is worth this many ends of chains
-_PATIENCE = 8  # rounds of chains between trials of the bound
+_PATIENCE = 8  # rounds of chains between trials of the bound,
+_DEARER = 1.8  # unless chains have just turned out this much dearer than was thought
 
 
 @dataclass(frozen=True)
@@ -19,16 +20,25 @@ class Auto:
     def draw(
         self, request: Request, likelihood: Likelihood, tuning: Tuning, rng: np.random.Generator
     ) -> tuple[Draws, Tuning]:
+        limit = _cost_limit(request, tuning)
         if tuning.chain_rounds > 0:
-            tuning = replace(tuning, chain_rounds=tuning.chain_rounds - 1)
-            return self.chains.draw(request, likelihood, tuning, rng)
-        # Until a chain has run, or while it is very short, assume that one costs this.
-        usual = 15 + request.u.shape[1]
-        limit = _PREFERENCE * max(tuning.chain_cost or usual, usual)
-        found, tuning = self.uniform.draw(request, likelihood, tuning, rng, limit)
-        missing = request.count - len(found.logl)
-        if not missing:
-            return found, tuning
-        rest, tuning = self.chains.draw(replace(request, count=missing), likelihood, tuning, rng)
-        u, logl = np.concatenate((found.u, rest.u)), np.concatenate((found.logl, rest.logl))
-        return replace(rest, u=u, logl=logl), replace(tuning, chain_rounds=_PATIENCE)
+            draws, tuning = self.chains.draw(request, likelihood, tuning, rng)
+            wait = tuning.chain_rounds - 1
+        else:
+            found, tuning = self.uniform.draw(request, likelihood, tuning, rng, limit)
+            missing = request.count - len(found.logl)
+            if not missing:
+                return found, tuning
+            rest, tuning = self.chains.draw(
+                replace(request, count=missing), likelihood, tuning, rng
+            )
+            u, logl = np.concatenate((found.u, rest.u)), np.concatenate((found.logl, rest.logl))
+            draws, wait = replace(rest, u=u, logl=logl), _PATIENCE
+        dearer = _cost_limit(request, tuning) > _DEARER * limit
+        return draws, replace(tuning, chain_rounds=0 if dearer else wait)
+
+
+def _cost_limit(request: Request, tuning: Tuning) -> float:
+    """The most calls that a uniform draw is worth."""
+    usual = 15 + request.u.shape[1]  # for a chain that has not run yet, or is very short
+    return _PREFERENCE * max(tuning.chain_cost or usual, usual)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,10 +10,12 @@ from dns_cli.bounds.ellipsoids import Ellipsoids
 from dns_cli.bounds.geometry import draw_sphere
 from dns_cli.bounds.registry import make_bound
 from dns_cli.config.schema import BoundConfig, SamplerConfig
-from dns_cli.samplers.base import Tuning
+from dns_cli.samplers.auto import Auto
+from dns_cli.samplers.base import Draws, Tuning
 from dns_cli.samplers.kernel import Chains, Region
 from dns_cli.samplers.length import Memory, measure_memory
 from dns_cli.samplers.registry import make_sampler
+from dns_cli.samplers.unif import Uniform
 from scripts.problems import gaussian
 from scripts.solve import solve
 from tests.harness import SHARE, TwoEllipsoids, exact_request, locate
@@ -38,6 +41,21 @@ def test_auto_changes_over_in_a_run_and_its_cost_stays_bounded():
     methods = [entry.method for entry in run.rounds]
     assert (methods[1], methods[-1]) == ("unif", "mixed")
     assert run.effort.calls < 60 * len(run.table)  # uniform draws would end at 100,000 a point
+
+
+def test_auto_goes_back_at_once_if_chains_prove_dearer_than_the_bound():
+    def sampler(cost):
+        def draw(request, likelihood, tuning, rng):
+            return Draws(request.u[: request.count], request.logl[: request.count], "chains"), cost
+
+        return Auto(Uniform(make_bound(BoundConfig(method="none"))), SimpleNamespace(draw=draw))
+
+    rng = np.random.default_rng(5)
+    cheap, dear = (
+        sampler(Tuning(chain_cost=cost)).draw(exact_request(rng), TwoEllipsoids(), Tuning(), rng)[1]
+        for cost in (20, 500)
+    )
+    assert cheap.chain_rounds > 0 == dear.chain_rounds
 
 
 def test_separate_modes_do_not_lengthen_chains():
