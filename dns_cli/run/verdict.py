@@ -19,6 +19,7 @@ _MOST_K = 0.7
 _THIN = 0.5  # errors. The proposal is thin where one draw would move ln Z by more.
 _MOST_MISSED = 1.5  # errors
 _MOST_UNMAPPED = 0.5  # errors
+_MOST_UNMAPPED_IF_LOST = 0.1  # in a lost mode no nested samples vouch for the fit
 _HEAVY = 5.0  # times the mean weight
 _MOST_LOST = 2  # modes
 _AGREEMENT = 4.0  # errors
@@ -46,7 +47,7 @@ def judge(run: Run, integral: Integral | None = None) -> Verdict | None:
         check_size(found),
         check_tail(found, k),
         check_coverage(found, series, run.table, integral),
-        check_search(found, run.refinement.unmapped),
+        check_search(found, run.refinement.unmapped, run.refinement.lost_modes),
         check_strays(found, series, run.refinement.strays),
         check_series(series),
         check_losses(run.refinement.lost_modes),
@@ -113,7 +114,7 @@ def missed_mass(
     return nested - float(found.weights[found.weights > limit].sum())
 
 
-def check_search(found: Estimate, unmapped: float | None) -> str | None:
+def check_search(found: Estimate, unmapped: float | None, lost_modes: int) -> str | None:
     """The nested samples cannot show mass that they missed too, such as the far end of a ridge."""
     if unmapped is None:
         heavy = float(found.weights[found.weights * found.count > _HEAVY].sum())
@@ -123,7 +124,7 @@ def check_search(found: Estimate, unmapped: float | None) -> str | None:
             f"Unusually heavy draws hold {100 * heavy:.2g}% of the evidence, and the refinement "
             "could not afford to search around them for more. Raise refine.max_calls."
         )
-    if unmapped <= _MOST_UNMAPPED * found.logz_error:
+    if unmapped <= (_MOST_UNMAPPED_IF_LOST if lost_modes else _MOST_UNMAPPED) * found.logz_error:
         return None
     return (
         f"The refinement's last searches still found {100 * unmapped:.2g}% of the posterior "

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dns_cli.run.posterior import best_posterior
-from dns_cli.run.refinement import Strays
+from dns_cli.run.refinement import Strays, estimate
 from dns_cli.run.verdict import judge
 from scripts.problems import Known, box
 from scripts.solve import solve
@@ -73,6 +73,12 @@ def test_a_mode_that_only_the_nested_run_has():
 def test_searches_that_kept_finding_mass(nested):
     assert "last searches" in reason(nested, GOOD, unmapped=0.01)
     assert not reason(nested, GOOD, unmapped=0.0005)
+
+
+def test_a_lost_mode_leaves_less_room_for_unmapped_mass(nested):
+    little = 0.3 * estimate([GOOD]).logz_error
+    assert not reason(nested, GOOD, unmapped=little)
+    assert "last searches" in reason(nested, GOOD, unmapped=little, lost_modes=1)
 
 
 def test_heavy_draws_that_were_never_followed(nested):
