@@ -39,10 +39,8 @@ def own_cost(problem: Known, **settings: Any) -> float:
 
 
 def cost(problem: Known, **settings: Any) -> np.ndarray:
-    """CPU seconds, and the peak of allocated memory, which is traced in a run of its own."""
-    began = time.process_time()
-    solve(problem, seed=1, **settings)
-    seconds = time.process_time() - began
+    """Seconds, and the peak of allocated memory, which is traced in a run of its own."""
+    seconds = min(solve(problem, seed=1, **settings).effort.seconds for _ in range(REPEATS))
     tracemalloc.start()
     solve(problem, seed=1, **settings)
     peak = tracemalloc.get_traced_memory()[1]
@@ -61,7 +59,7 @@ def main() -> None:
         steps = f", {sampler['steps']} steps" if "steps" in sampler else ""
         print_row(name, f"`{sampler['method']}`{steps}", f"{least * 1e6:.2f}")
     print()
-    print_head("Problem", "Change", "Times the CPU", "Times the memory")
+    print_head("Problem", "Change", "Times the time", "Times the memory")
     few, many = {"nlive": 500}, {"nlive": 5000}
     for name, change, shared, small, large in (
         ("gaussian10", "500 to 5,000 live points", {}, few, many),

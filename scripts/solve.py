@@ -43,6 +43,8 @@ def solve(problem: Known, **settings: Any) -> Run:
     outcome = start(config, None, Silent(), functions=functions)
     if outcome.failure:
         raise outcome.failure
+    if outcome.stopped and outcome.stopped.exit_status > 128:  # a signal ends the whole study
+        raise SystemExit(outcome.stopped.exit_status)
     return outcome.checkpoint.run
 
 
