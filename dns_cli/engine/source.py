@@ -98,7 +98,8 @@ class Source:
             rows = self.rng.choice(rows, wanted, replace=False)
         logl = np.concatenate((live.logl, earlier.logl[rows]))
         order = logl.argsort(kind="stable")
-        return np.concatenate((live.u, earlier.u[rows]))[order], logl[order]
+        u = np.concatenate((live.u, earlier.u.take(rows, axis=0)))
+        return u.take(order, axis=0), logl[order]
 
     def _from_prior(self, count: int) -> Births:
         """Draw from the whole cube, counting the zeros before each point.

@@ -19,7 +19,7 @@ def label_modes(points: Floats, core: int | None = None) -> Ints:
     pending, found = [np.arange(len(points))], 0
     while pending:
         rows = pending.pop()
-        members = points.take(rows, axis=0)
+        members = points if len(rows) == len(points) else points.take(rows, axis=0)
         cut = _best_cut(members[: rows.searchsorted(core)])
         if cut is None:
             labels[rows] = found
