@@ -106,10 +106,12 @@ def test_a_mode_that_dies_while_climbing_is_told_from_one_that_is_lower():
             0, lambda t: np.maximum(bump(0.3, 1e-3)(t), bump(0.7, 1e-3)(t) - drop), box(0, 1, 2)
         )
 
-    assert codes(solve(two(300.0), seed=1)) == []
-    run = solve(two(0.0), seed=1)
-    table = run.table
-    lost = replace(
-        run, table=table[(table.u[:, 0] < 0.5) | (table.birth < -300) & (table.logl < -3)]
-    )
-    assert "lost-mode" in codes(lost)
+    def lose_one(run):
+        table = run.table
+        kept = (table.u[:, 0] < 0.5) | (table.birth < -300) & (table.logl < -3)
+        return replace(run, table=table[kept])
+
+    # A peak is estimated with noise, so both are rates: about 3% and 88%. Each limit is at 0.2%.
+    assert sum("lost-mode" in codes(solve(two(300.0), seed=seed)) for seed in range(10)) <= 2
+    lost = (lose_one(solve(two(0.0), seed=seed)) for seed in range(30))
+    assert sum("lost-mode" in codes(run) for run in lost) >= 21

@@ -1,10 +1,11 @@
 """Were there enough live points, for the dimension and for every mode?"""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from dns_cli.arrays import Ints
+from dns_cli.arrays import Floats, Ints
 from dns_cli.run.checks.concern import Concern
 from dns_cli.run.integrate import Integral, live_counts
 from dns_cli.run.modes import label_by, mode_labels
@@ -65,8 +66,7 @@ def check_lost_modes(run: Run, integral: Integral) -> Iterator[Concern]:
         labels = label_by(table.u[rows], table.u[np.concatenate((rows, later))], run.problem)
         for label in np.setdiff1d(labels[: len(rows)], labels[len(rows) :]):
             members = table.logl[rows[labels[: len(rows)] == label]]
-            # Under a Gaussian peak the mean point lies 2 / (ndim + 2) of the way up to it.
-            peak = level + float((members - level).mean()) * (run.problem.ndim / 2 + 1)
+            peak = level + _height(members - level, run.problem.ndim)
             if peak > table.logl[median] > level + 1:
                 yield Concern(
                     "lost-mode",
@@ -75,6 +75,14 @@ def check_lost_modes(run: Run, integral: Integral) -> Iterator[Concern]:
                     "so a mode may have been lost. Raise nlive.",
                 )
                 return
+
+
+def _height(climbs: Floats, ndim: int) -> float:
+    """How far above the level a group's peak may be, given how far above it the points are."""
+    # Under a Gaussian peak, each point's share of the way up follows Beta(1, ndim / 2).
+    noise = math.sqrt(ndim / (ndim + 4) / len(climbs))
+    # Without the benefit of one standard error, half of the modes that tie with the top would pass.
+    return float(climbs.mean()) * (ndim / 2 + 1) * (1 + noise)
 
 
 def _thinned(rows: Ints) -> Ints:
