@@ -35,12 +35,12 @@ def test_max_batches_is_a_planned_end():
 
 
 def test_the_divergence_rule_ends_when_simulations_agree():
-    run, found = dynamic(stopping={"rule": "kl", "kl_noise": 0.04})
+    run, found = dynamic(stopping={"rule": "kl", "kl_noise": 0.03})  # the baseline has about 0.045
     others = simulate(run.table, "jitter", 400, np.random.default_rng(0))
     values = [divergence(other.weights, found.weights) for other in others]
     assert run.batches > 0
     # The rule stops at the first estimate under its target, and each scatters by 6%.
-    assert 0.025 < np.std(values) / np.mean(values) < 0.05
+    assert 0.019 < np.std(values) / np.mean(values) < 0.0375
 
 
 def test_the_divergence_rule_can_aim_at_the_evidence_alone():
