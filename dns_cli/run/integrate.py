@@ -27,8 +27,9 @@ class Integral:
 
 def integrate(table: Table) -> Integral:
     """Integrate a table that has at least one row."""
-    # The counts do not need the births in the table's order, and sorted ones are found faster.
-    nlive = live_counts(table.logl.searchsorted(np.sort(table.birth), side="right"))
+    # The counts do not need the births in the table's order, and a round's points share one.
+    levels, born = np.unique(table.birth, return_counts=True)
+    nlive = live_counts(np.repeat(table.logl.searchsorted(levels, side="right"), born))
     logx_nonzero, zero_variance = nonzero_volume(*prior_draws(table))
     logx = logx_nonzero - np.cumsum(1.0 / nlive)
     # Work relative to the peak, so that an offset of 1e9 costs no precision in the weights.
