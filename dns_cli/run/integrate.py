@@ -27,9 +27,7 @@ class Integral:
 
 def integrate(table: Table) -> Integral:
     """Integrate a table that has at least one row."""
-    # The counts do not need the births in the table's order, and a round's points share one.
-    levels, born = np.unique(table.birth, return_counts=True)
-    nlive = live_counts(np.repeat(table.logl.searchsorted(levels, side="right"), born))
+    nlive = live_at_deaths(table.logl, table.birth)
     logx_nonzero, zero_variance = nonzero_volume(*prior_draws(table))
     logx = logx_nonzero - np.cumsum(1.0 / nlive)
     # Work relative to the peak, so that an offset of 1e9 costs no precision in the weights.
@@ -56,6 +54,13 @@ def integrate(table: Table) -> Integral:
         variance=variance,
         logx_nonzero=logx_nonzero,
     )
+
+
+def live_at_deaths(logl: Floats, birth: Floats) -> Ints:
+    """How many of these points, in rising likelihood, were alive when each of them died."""
+    # The counts do not need the births in the points' order, and a round's points share one.
+    levels, born = np.unique(birth, return_counts=True)
+    return live_counts(np.repeat(logl.searchsorted(levels, side="right"), born))
 
 
 def entry_rows(table: Table) -> Ints:

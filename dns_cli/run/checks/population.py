@@ -7,7 +7,7 @@ import numpy as np
 
 from dns_cli.arrays import Floats, Ints
 from dns_cli.run.checks.concern import Concern
-from dns_cli.run.integrate import Integral, live_counts
+from dns_cli.run.integrate import Integral, live_at_deaths
 from dns_cli.run.modes import label_by, mode_labels
 from dns_cli.run.record import Run
 
@@ -40,7 +40,7 @@ def check_thin_modes(run: Run, integral: Integral) -> Iterator[Concern]:
     thinnest = []
     for label in np.flatnonzero(shares >= _NOTABLE):
         rows = np.flatnonzero(labels == label)
-        held = live_counts(table.logl[rows].searchsorted(table.birth[rows], side="right"))
+        held = live_at_deaths(table.logl[rows], table.birth[rows])
         median = np.cumsum(integral.weights[rows]).searchsorted(shares[label] / 2)
         thinnest.append((int(held[: median + 1].min()), float(shares[label])))
     fewest, share = min(thinnest, default=(_FEW, 0.0))
